@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 
 import burgers
-from burgers._runtime.atomic import replacing, require_writable
+from burgers.runtime.atomic import replacing, require_writable
 from burgers_book.building import speed_tables
 
 from . import avx2, machine

@@ -24,8 +24,8 @@ from typing import NamedTuple
 import psutil
 
 import burgers
-from burgers._runtime.atomic import replacing
-from burgers._runtime.machine import cpu_name
+from burgers.runtime.atomic import replacing
+from burgers.runtime.machine import cpu_name
 from burgers_book.building.sources import Book
 from burgers_book.building.work import RECORD
 from burgers_book.locations import root

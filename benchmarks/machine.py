@@ -10,10 +10,10 @@ from typing import Any
 
 from llvmlite.binding import get_host_cpu_name
 
-from burgers._kernels import fourier
-from burgers._kernels.arrays import Lanes, local, loop, zeros
-from burgers._kernels.compiler import kernel, vector_width
-from burgers._kernels.values import Index
+from burgers.kernels import fourier
+from burgers.kernels.arrays import Lanes, local, loop, zeros
+from burgers.kernels.compiler import kernel, vector_width
+from burgers.kernels.values import Index
 
 from . import avx2
 from .timing import Job

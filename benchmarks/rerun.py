@@ -19,7 +19,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from burgers._runtime import machine
+from burgers.runtime import machine
 from burgers_book.locations import cache_directory, root
 
 CHAPTER = "deterministic-response"

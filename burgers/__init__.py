@@ -1,30 +1,30 @@
 """The stochastic Burgers equation, and closures for its first modes that are learnt from data."""
 
-from . import _runtime, terms  # noqa: F401
-from ._applications.forecasts import Ensemble, forecast
-from ._applications.high_modes import HighModeRegression, fit_high_modes
-from ._applications.kalman_filter import assimilate
-from ._applications.memory_length import Memory, measure_memory
-from ._applications.shocks import ShockMatch, match_shocks
-from ._applications.synchronization import synchronize
-from ._data.estimate import Estimate
-from ._data.forcing import Forcing
-from ._data.reading import read_field
-from ._data.stationarity import DataWarning, NotStationaryWarning
-from ._data.trajectories import Trajectories
-from ._inference.calibration import calibrate
-from ._inference.fit import fit
-from ._inference.selection import Selection, Trial, select
-from ._inference.sparse import SparseRegression, sparse_regression
-from ._models.equations import kuramoto_sivashinsky
-from ._models.extended import ExtendedModel
-from ._models.files import load
-from ._models.full import FullModel, Galerkin, NonlinearGalerkin
-from ._models.function import FunctionModel
-from ._models.nar import NARModel
-from ._models.resolution import ResolutionWarning
-from ._models.stream import Stream
-from ._statistics import (
+from . import runtime, terms  # noqa: F401
+from .applications.forecasts import Ensemble, forecast
+from .applications.high_modes import HighModeRegression, fit_high_modes
+from .applications.kalman_filter import assimilate
+from .applications.memory_length import Memory, measure_memory
+from .applications.shocks import ShockMatch, match_shocks
+from .applications.synchronization import synchronize
+from .data.estimate import Estimate
+from .data.forcing import Forcing
+from .data.reading import read_field
+from .data.stationarity import DataWarning, NotStationaryWarning
+from .data.trajectories import Trajectories
+from .inference.calibration import calibrate
+from .inference.fit import fit
+from .inference.selection import Selection, Trial, select
+from .inference.sparse import SparseRegression, sparse_regression
+from .models.equations import kuramoto_sivashinsky
+from .models.extended import ExtendedModel
+from .models.files import load
+from .models.full import FullModel, Galerkin, NonlinearGalerkin
+from .models.function import FunctionModel
+from .models.nar import NARModel
+from .models.resolution import ResolutionWarning
+from .models.stream import Stream
+from .statistics import (
     BlowUpWarning,
     Comparison,
     Summary,
@@ -35,7 +35,7 @@ from ._statistics import (
     summarize,
 )
 
-__version__ = _runtime.VERSION
+__version__ = runtime.VERSION
 
 __all__ = [
     "BlowUpWarning",

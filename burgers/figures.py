@@ -3,7 +3,7 @@
 The code is the book's, in book/burgers_book/figures/.
 """
 
-from . import _find_book  # noqa: F401
+from . import find_book  # noqa: F401
 
 # isort: split
 from burgers_book.figures import *  # noqa: F403

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._linear_term import Damping, LinearTerm, checked_damping
-from ._runtime import checks
+from .equation import Damping, Equation, checked_damping
+from .runtime import checks
 
 __all__ = [
     "Etdrk4",
@@ -177,9 +177,9 @@ def _require_no_mask(name: str, values: NDArray[Any]) -> None:
         raise ValueError(f"{name} has masked values; expected none, so cut them out or fill them")
 
 
-def _linear_term(viscosity: float, damping: Damping | None) -> LinearTerm:
+def _linear_term(viscosity: float, damping: Damping | None) -> Equation:
     """Unlike a model, a formula holds even where the finest scales grow."""
-    return LinearTerm(viscosity, checked_damping(damping))
+    return Equation(viscosity, checked_damping(damping))
 
 
 def _phi_functions(z: Reals) -> tuple[Reals, Reals, Reals]:

@@ -3,7 +3,7 @@
 The code is the book's, in book/burgers_book/studies/.
 """
 
-from . import _find_book  # noqa: F401
+from . import find_book  # noqa: F401
 
 # isort: split
 from burgers_book.studies import *  # noqa: F403

@@ -6,9 +6,9 @@ For example::
     model = burgers.fit(data, terms=mine)
 """
 
-from ._language.closures import FORMS, STEADY, SymmetryWarning
-from ._language.evaluation import evaluate
-from ._language.expressions import (
+from .language.closures import FORMS, STEADY, SymmetryWarning
+from .language.evaluation import evaluate
+from .language.expressions import (
     Expression,
     R,
     above,
@@ -31,7 +31,7 @@ from ._language.expressions import (
     slaved,
     u,
 )
-from ._language.text import parse
+from .language.text import parse
 
 __all__ = [
     "FORMS",

@@ -12,26 +12,26 @@ A study makes the public call wherever that serves. What remains is here for one
 # ruff: noqa: F401, I001
 
 # 1. Many fits in one pass.
-from burgers._inference.block_products import (
+from burgers.inference.block_products import (
     BlockProducts,  # The sums by stretch of time, from which Figure 3 takes every shorter run.
 )
-from burgers._inference.evidence import (
+from burgers.inference.evidence import (
     Evidence,  # The sums of a fit, which add over runs and narrow to fewer terms.
     evidence_collector,  # Gathers them in a pass that other fits share.
     gather_evidence,  # Gathers them once for several nested models, without diagnosis.
     regressors_for,  # The columns that `BlockProducts` multiplies.
 )
-from burgers._inference.normal_equations import (
+from burgers.inference.normal_equations import (
     NormalEquations,  # Solves Figure 3's sums, with standard errors.
 )
-from burgers._inference.regression import (
+from burgers.inference.regression import (
     solve,  # Turns evidence into a model, also without some of its terms.
 )
-from burgers._inference.selection import (
+from burgers.inference.selection import (
     scatter,  # The consistency of a fit, for models that `select` does not run.
     trial_of,  # Puts cached scores before the rule of `select`.
 )
-from burgers._language.closures import (
+from burgers.language.closures import (
     COUPLINGS,  # The terms that one recipe for data without their force leaves out.
     PAPERS_FORMS,  # Which of the built-in forms are the paper's.
     Closure,  # The terms that evidence is gathered for.
@@ -40,10 +40,10 @@ from burgers._language.closures import (
 )
 
 # 2. Passes that resume.
-from burgers._data.trajectories import (
+from burgers.data.trajectories import (
     unchecked,  # Alters a chunk of a pass without reading all its numbers again.
 )
-from burgers._models.collectors import (
+from burgers.models.collectors import (
     Coarsened,  # Lets one simulation serve every K and Gap.
     Collector,  # The type of what gathers sums over a part.
     Layout,  # What a collector is told of its part.
@@ -52,62 +52,62 @@ from burgers._models.collectors import (
     collect_part,  # Runs a collector over one part.
     stream_parts,  # Cuts a stream into parts.
 )
-from burgers._models.stream import (
+from burgers.models.stream import (
     PART,  # The runs in a part. Samples that are multiples of it share entries of the cache.
 )
-from burgers._statistics import (
+from burgers.statistics import (
     SummaryCollector,  # The collector behind `summarize`.
     merge,  # Joins the parts' summaries, even if no run survived.
 )
 
 # 3. Statistics.
-from burgers._statistics import (
+from burgers.statistics import (
     collect,  # `summarize` refuses runs that all blew up, which a study must report.
     compare_survivors,  # So does `compare`; this gives NaN.
 )
-from burgers._statistics.collector import (
+from burgers.statistics.collector import (
     Source,  # The type of what `summarize` takes.
 )
-from burgers._statistics.jackknife import (
+from burgers.statistics.jackknife import (
     Means,  # The jackknife, for ratios and slopes.
     between,  # The same for a measure of two ensembles.
 )
-from burgers._statistics.measures import (
+from burgers.statistics.measures import (
     mean_products,  # The autocorrelation with its replicates, for other norms of its error.
 )
-from burgers._statistics.summary import (
+from burgers.statistics.summary import (
     steps_within,  # Those norms must end at the same lag as that of `compare`.
 )
 
 # 4. Plumbing.
-from burgers._models.full import (
+from burgers.models.full import (
     rounded_up,  # Durations must be whole numbers of steps, whatever dt a reader chooses.
 )
-from burgers._models.simulator import (
+from burgers.models.simulator import (
     Simulator,  # The type of any model.
     require_model,  # The league refuses what is no model.
 )
-from burgers._models.stepping import (
+from burgers.models.stepping import (
     PIECE,  # A timing must know after how many steps runs that blew up are stopped.
 )
-from burgers._runtime import (
+from burgers.runtime import (
     checks,  # Refuses bad arguments in the library's words.
     cluster,  # `burgers book --scheduler` tries the connection before any work.
     machine,  # The cores for a build, and the CPU that a timing belongs to.
     typed,  # Reads "0.01/pi" as the commands do.
 )
-from burgers._runtime.atomic import (
+from burgers.runtime.atomic import (
     replacing,  # A writer that is killed leaves no half of a file.
 )
-from burgers._runtime.code import (
+from burgers.runtime.code import (
     SOURCES,  # The digest of the code that a cached result depends on.
 )
-from burgers._runtime.notices import (
+from burgers.runtime.notices import (
     ignoring,  # Silences an expected warning in one thread.
     recording,  # The cache keeps a result's warnings,
     warn,  # and repeats them with it.
 )
-from burgers._runtime.parallel import (
+from burgers.runtime.parallel import (
     checkpoint,  # Lets Ctrl-C end a wait for the cache.
     ordered_map,  # Sweeps share their threads, and their cluster, with the simulations in them.
 )

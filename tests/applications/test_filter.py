@@ -5,7 +5,7 @@ import pytest
 
 import burgers
 from burgers import Trajectories
-from burgers._applications.kalman_filter import corrected
+from burgers.applications.kalman_filter import corrected
 
 DELTA, CYCLE, STD = 0.1, 3, 0.3
 FULL = burgers.FullModel(viscosity=0.1, modes=32, dt=0.005)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._applications import memory_length
-from burgers._statistics.replay import Replay, calls_for_replay, replay_error, truncation
+from burgers.applications import memory_length
+from burgers.statistics.replay import Replay, calls_for_replay, replay_error, truncation
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAMPED = burgers.FullModel(

@@ -14,7 +14,7 @@ from unittest import mock
 import nbformat
 import numpy as np
 
-from burgers._runtime import checks
+from burgers.runtime import checks
 from burgers_book.building import BuildError, build
 from burgers_book.building.sources import Book
 from burgers_book.building.store import Store, fingerprint

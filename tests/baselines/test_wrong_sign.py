@@ -35,8 +35,8 @@ def nbval(directory):
     ("file", "right", "wrong"),
     [
         # The fit absorbs this one, so the runs stay the same and only a coefficient shows it.
-        ("_language/closures.py", "dx(_HIGH_MODES) / 4", "-dx(_HIGH_MODES) / 4"),
-        ("_kernels/closure.py", "unforced[k] + f[k]", "unforced[k] - f[k]"),
+        ("language/closures.py", "dx(_HIGH_MODES) / 4", "-dx(_HIGH_MODES) / 4"),
+        ("kernels/closure.py", "unforced[k] + f[k]", "unforced[k] - f[k]"),
     ],
 )
 def test_a_wrong_sign_in_the_closure_fails_nbval(copy, file, right, wrong):

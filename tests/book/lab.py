@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 from burgers_book.building import processes
 
-_COMMAND = "import sys; from burgers._cli import main; sys.exit(main())"
+_COMMAND = "import sys; from burgers.cli import main; sys.exit(main())"
 _SELF_CONTAINED = [
     "--no-browser",
     "--allow-root",

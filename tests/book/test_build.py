@@ -20,7 +20,7 @@ import papermill
 import psutil
 import pytest
 
-from burgers._cli import main
+from burgers.cli import main
 from burgers_book.building import BuildError, execution
 from burgers_book.building.build import build, run
 from burgers_book.building.sources import Book
@@ -246,7 +246,7 @@ def test_bad_requests_are_refused_before_any_work(tiny, monkeypatch, capsys, arg
 
 def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch, capsys):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("burgers._runtime.cluster._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("burgers.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         assert main(["book", "--scheduler", f"tcp://127.0.0.1:{deaf.getsockname()[1]}"]) == 2
@@ -270,7 +270,7 @@ def test_the_scheduler_reaches_the_chapters(tiny, monkeypatch, capsys):
 def test_progress_reaches_the_terminal_and_ctrl_c_ends_every_process(tiny, tmp_path):
     slow = """
 import signal, time
-from burgers._runtime.progress import progress
+from burgers.runtime.progress import progress
 
 signal.signal(signal.SIGINT, signal.SIG_IGN)  # As compiled code does.
 with progress(1200, "waiting") as bar:
@@ -281,14 +281,14 @@ with progress(1200, "waiting") as bar:
     tiny.write("first", slow)
     command = f"""
 import pathlib, signal, sys
-from burgers import _cli
+from burgers import cli
 from burgers_book import locations
 from burgers_book.building import terminal
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 terminal._SECONDS_BETWEEN_LOG_LINES = 0.2
 locations.root = lambda: pathlib.Path({str(tiny.root)!r})
-sys.exit(_cli.main(["book", "--only", "first"]))
+sys.exit(cli.main(["book", "--only", "first"]))
 """
     with subprocess.Popen(
         [sys.executable, "-c", command], stderr=subprocess.PIPE, text=True, cwd=tmp_path

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._cli import main
+from burgers.cli import main
 
 pytestmark = pytest.mark.filterwarnings("default")
 CLOSURE_BIAS = 0.03  # Much data leave about this error in the spectrum; it is not sampling noise.
@@ -236,7 +236,7 @@ def test_bad_input_gets_one_line(line, words, command, truth):
 
 @pytest.mark.parametrize("line", ["simulate a.nc", "compare nar.json data.nc"])
 def test_a_scheduler_that_does_not_answer_is_named(line, command, monkeypatch):
-    monkeypatch.setattr("burgers._runtime.cluster._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("burgers.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
@@ -250,7 +250,7 @@ def test_a_scheduler_gives_the_same_numbers(command):
     place = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **place) as cluster:
         there = command(f"{line} --scheduler {cluster.scheduler_address}").out
-        burgers._runtime.cluster.client(cluster.scheduler_address).close()
+        burgers.runtime.cluster.client(cluster.scheduler_address).close()
         assert cluster.workers[0].state.executed_count > 0
     assert there == command(line).out
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 
-from burgers._runtime import atomic
+from burgers.runtime import atomic
 
 WRITER = """
 import runpy, sys

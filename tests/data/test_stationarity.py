@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from burgers._data.stationarity import decays, drift
+from burgers.data.stationarity import decays, drift
 
 
 def wandering(runs, states, memory, seed=0):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import burgers
-from burgers._models import collectors
+from burgers.models import collectors
 
 seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
 

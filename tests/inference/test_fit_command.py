@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._cli import main
+from burgers.cli import main
 
 pytestmark = pytest.mark.filterwarnings("default")
 

@@ -4,7 +4,7 @@ from sklearn.linear_model import Lasso
 
 import burgers
 from burgers import spectral
-from burgers._inference.sparse import _lasso
+from burgers.inference.sparse import _lasso
 
 # The force is strong, so its coefficient is small although it matters.
 PLANTED = burgers.NARModel(

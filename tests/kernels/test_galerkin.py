@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from burgers._kernels.arrays import to_lanes
-from burgers._kernels.compiler import vector_width
-from burgers._kernels.few_modes import FewModeStepper
-from burgers._kernels.galerkin import GalerkinStepper
-from burgers._kernels.layouts import Across, Along
-from burgers._kernels.recorder import Health, Recording
-from burgers._linear_term import LinearTerm
+from burgers.equation import Equation
+from burgers.kernels.arrays import to_lanes
+from burgers.kernels.compiler import vector_width
+from burgers.kernels.few_modes import FewModeStepper
+from burgers.kernels.galerkin import GalerkinStepper
+from burgers.kernels.layouts import Across, Along
+from burgers.kernels.recorder import Health, Recording
 from burgers.spectral import Etdrk4, resize
 
 WIDTH, STEPS, DT = vector_width(), 6, 0.002
@@ -22,7 +22,7 @@ def problem(modes, forced, runs=WIDTH):
 
 def advance(u, force, width=WIDTH, pieces=1, dtype=float, damping=None):
     """Return the stepper, the states that it stored and the number of bounded steps."""
-    settings = u, LinearTerm.of(0.02, damping), DT, width
+    settings = u, Equation.of(0.02, damping), DT, width
     stepper = FewModeStepper(*settings) if u.shape[1] <= 8 else GalerkinStepper(*settings, dtype)
     states = np.empty((len(u), STEPS, u.shape[1]), complex)
     health = Health(1e5, width)

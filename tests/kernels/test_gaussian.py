@@ -3,9 +3,9 @@ import pytest
 from scipy import stats
 
 import burgers
-from burgers._kernels.arrays import from_lanes
-from burgers._kernels.compiler import vector_width
-from burgers._kernels.gaussian import FORCE, NOISE, GaussianSource
+from burgers.kernels.arrays import from_lanes
+from burgers.kernels.compiler import vector_width
+from burgers.kernels.gaussian import FORCE, NOISE, GaussianSource
 
 
 def draws(steps, purpose=FORCE):

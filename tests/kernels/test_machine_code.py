@@ -10,8 +10,8 @@ import numba
 import pytest
 
 import burgers
-from burgers._kernels import machine_code
-from burgers._kernels.machine_code import compiled
+from burgers.kernels import machine_code
+from burgers.kernels.machine_code import compiled
 
 
 def double(x):
@@ -80,7 +80,7 @@ def test_no_writable_folder_costs_only_time(monkeypatch):
 
 ON_ANOTHER_CPU = """
 import burgers, numpy as np
-from burgers._kernels.galerkin import advance
+from burgers.kernels.galerkin import advance
 u = burgers.FullModel(sigma=0).simulate(0.001).u[0]
 assert np.abs(burgers.spectral.Etdrk4.of(0.02, 127, 0.001).step(u[0]) - u[1]).max() < 1e-14
 (dispatcher,) = advance.compiled.values()

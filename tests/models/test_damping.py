@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers import _cli, spectral
+from burgers import cli, spectral
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -165,7 +165,7 @@ def test_only_what_is_new_needs_the_new_format(model, version, tmp_path):
 )
 def test_the_command_simulates_other_equations(options, model, tmp_path):
     path = str(tmp_path / "runs.nc")
-    assert _cli.main(["simulate", path, "--duration", "0.1", *options.split()]) == 0
+    assert cli.main(["simulate", path, "--duration", "0.1", *options.split()]) == 0
     runs = burgers.load(path)
     np.testing.assert_array_equal(runs.u, model.simulate(0.1).u)
     assert runs.damping == model.damping

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._inference.calibration_force_free import cautiously_calibrated
-from burgers._inference.evidence import gather_evidence
-from burgers._inference.regression import solve
-from burgers._kernels.arrays import from_lanes
-from burgers._kernels.compiler import vector_width
-from burgers._kernels.nar import Regressors
-from burgers._language.closures import Scheme, closure_for
-from burgers._linear_term import LinearTerm
+from burgers.equation import Equation
+from burgers.inference.calibration_force_free import cautiously_calibrated
+from burgers.inference.evidence import gather_evidence
+from burgers.inference.regression import solve
+from burgers.kernels.arrays import from_lanes
+from burgers.kernels.compiler import vector_width
+from burgers.kernels.nar import Regressors
+from burgers.language.closures import Scheme, closure_for
 from burgers.terms import FORMS, evaluate, r
 
 VISCOSITY, DELTA, LAGS = 0.02, 0.08, 3
@@ -67,9 +67,7 @@ def test_kernel_equals_the_numpy_statement_at_every_number_of_substeps(modes):
     u = random_modes(len(courant), 6, modes)
     u *= courant / (modes * DELTA * np.sqrt(2 * (abs(u) ** 2).sum(axis=2, keepdims=True)))
     force = random_modes(len(u), 5, min(modes, 4), seed=1)
-    design = Regressors(EXTENDED, LinearTerm(VISCOSITY), modes, DELTA, vector_width()).read(
-        u, force
-    )
+    design = Regressors(EXTENDED, Equation(VISCOSITY), modes, DELTA, vector_width()).read(u, force)
     for run in range(len(u)):
         expected = np.vstack(stated(u[run], force[run])).T
         found = from_lanes(design)[run, :, :, -1]

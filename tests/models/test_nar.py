@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import burgers
 from burgers import spectral
-from burgers._models import collectors
+from burgers.models import collectors
 
 NU, DELTA = 0.1, 0.01
 LAGS = {"v": 2, "R": 1, "f": 2, "w": 3}
@@ -136,7 +136,7 @@ def test_fit_does_not_depend_on_how_the_data_come(chunk):
     whole = stream.collect()
     expected = burgers.fit(whole, LAGS)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("burgers._models.stream._CHUNK_VALUES", chunk)
+        patch.setattr("burgers.models.stream._CHUNK_VALUES", chunk)
         patch.setattr(collectors, "_WINDOW", chunk)
         for source in stream, list(stream), iter(stream), whole, [whole[:3], whole[3:]]:
             model = burgers.fit(source, LAGS)

@@ -12,9 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import burgers
-from burgers._kernels.recorder import blow_up_limit
-from burgers._linear_term import LinearTerm
-from burgers._models import stepping, stream
+from burgers.equation import Equation
+from burgers.kernels.recorder import blow_up_limit
+from burgers.models import stepping, stream
 
 FULL = burgers.FullModel(dt=0.002)
 seeded = settings(derandomize=True, max_examples=8, deadline=None, database=None)
@@ -156,7 +156,7 @@ def test_a_blow_up_does_not_depend_on_the_unit_of_u(unit):
 
 
 def test_the_papers_settings_keep_the_papers_limit_at_every_gap():
-    assert {blow_up_limit(LinearTerm(0.02), gap * 0.001) for gap in range(1, 200)} == {1e5}
+    assert {blow_up_limit(Equation(0.02), gap * 0.001) for gap in range(1, 200)} == {1e5}
 
 
 def test_a_blow_up_during_the_spin_up_leaves_no_states():

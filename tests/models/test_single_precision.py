@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._cli import main
+from burgers.cli import main
 
 DOUBLE = burgers.FullModel()
 SINGLE = replace(DOUBLE, precision="single")

@@ -17,9 +17,9 @@ import xarray as xr
 
 import burgers
 from burgers import Forcing, Trajectories, spectral
-from burgers._runtime.code import Sources
-from burgers._runtime.notices import ignoring, warn
-from burgers._runtime.parallel import ordered_map
+from burgers.runtime.code import Sources
+from burgers.runtime.notices import ignoring, warn
+from burgers.runtime.parallel import ordered_map
 from burgers_book.cache import MISSING, cached, functions
 
 
@@ -249,14 +249,14 @@ def test_waiting_for_another_process_ends_with_ctrl_c_or_its_death(counter):
 PACKAGE = {
     "__init__": "from .solver import step as advance\nfrom .unrelated import other",
     "solver": '"""Prose."""\nfrom .parts import weights\ndef step():\n    from . import late',
-    "late": "from ._runtime.storage import save\nORDER = 4",
+    "late": "from .runtime.storage import save\nORDER = 4",
     "parts/__init__": "",
     "parts/weights": "import toy.absolute",
     "parts/unused": "",
     "absolute": "",
     "study": "from . import advance",
     "unrelated": "other = 1",
-    "_runtime/storage": "save = 1",
+    "runtime/storage": "save = 1",
 }
 
 
@@ -295,7 +295,7 @@ def test_a_process_whose_code_was_edited_under_it_shares_no_keys(toy):
 def test_the_key_covers_the_code_of_the_function_and_of_its_arguments(counter, monkeypatch):
     forcing = Forcing((1.0,), 0.1)
     assert (counter(), counter(forcing)) == (1, 2)
-    monkeypatch.setitem(functions.SOURCES.loaded, "burgers._data.forcing", b"changed = True")
+    monkeypatch.setitem(functions.SOURCES.loaded, "burgers.data.forcing", b"changed = True")
     assert (counter(), counter(forcing)) == (1, 3)
     monkeypatch.setitem(functions.SOURCES.loaded, "burgers.spectral", b"changed = True")
     assert counter() == 4

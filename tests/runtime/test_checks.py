@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._runtime import checks, typed
+from burgers.runtime import checks, typed
 
 MASKED = np.ma.array([0.1, 0.2, 0.3], mask=[False, True, False])
 DATA = burgers.Trajectories(np.ones((3, 1)), 0.01)

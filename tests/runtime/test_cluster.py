@@ -14,10 +14,10 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._models.collectors import Together, collect_by_part
-from burgers._runtime import cluster
-from burgers._runtime.parallel import checkpoint, ordered_map
-from burgers._statistics import SummaryCollector
+from burgers.models.collectors import Together, collect_by_part
+from burgers.runtime import cluster
+from burgers.runtime.parallel import checkpoint, ordered_map
+from burgers.statistics import SummaryCollector
 from burgers.studies import Candidate, Experiment
 from burgers_book.cache.encoding import Encoder, fingerprint
 

@@ -3,7 +3,7 @@ import math
 import psutil
 import pytest
 
-from burgers._runtime import machine
+from burgers.runtime import machine
 
 V2 = {
     "cgroup": "0::/job/step",

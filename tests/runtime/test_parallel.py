@@ -11,8 +11,8 @@ from types import SimpleNamespace
 import pytest
 
 import burgers
-from burgers._runtime import parallel
-from burgers._runtime.parallel import checkpoint, ordered_map, thread_count
+from burgers.runtime import parallel
+from burgers.runtime.parallel import checkpoint, ordered_map, thread_count
 from burgers_book.cache.entries import Entry
 
 PATIENCE = 60  # Seconds after which a wait counts as endless.
@@ -113,7 +113,7 @@ def test_a_bad_number_of_threads_is_refused(monkeypatch, asked):
 ENDLESS = """
 import signal, time
 import burgers
-from burgers._runtime.parallel import ordered_map
+from burgers.runtime.parallel import ordered_map
 
 def task(item):
     if item:

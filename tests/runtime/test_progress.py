@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from burgers._runtime import progress
+from burgers.runtime import progress
 
 
 class Terminal(io.StringIO):

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import burgers
-from burgers._statistics import chance, compare_survivors
+from burgers.statistics import chance, compare_survivors
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 MEASURES = "spectrum", "ks", "acf"
@@ -105,7 +105,7 @@ def test_what_was_not_measured_gets_no_p_value(ou, blown):
     too_few = burgers.compare(one_state, data, max_lag=0)
     assert np.isnan(list(too_few.p_value.values())).all()
     assert "too few to tell" in str(too_few)
-    lost = burgers._statistics.collect(blown(data, slice(None), 50))
+    lost = burgers.statistics.collect(blown(data, slice(None), 50))
     none_left = compare_survivors(lost, burgers.summarize(data))
     assert np.isnan(list(none_left.p_value.values())).all()
     assert str(none_left) == "8 of 8 runs blew up and are left out."

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import burgers
-from burgers._cli import main
+from burgers.cli import main
 
 
 @pytest.fixture

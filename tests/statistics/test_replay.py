@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._statistics.replay import Replay, calls_for_replay, replay_error
+from burgers.statistics.replay import Replay, calls_for_replay, replay_error
 
 
 def bare(runs):

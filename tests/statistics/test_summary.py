@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import burgers
-from burgers._models.collectors import Coarsened, collect_by_part
-from burgers._statistics import SummaryCollector, collect, merge
+from burgers.models.collectors import Coarsened, collect_by_part
+from burgers.statistics import SummaryCollector, collect, merge
 
 
 def assert_same(a, b):

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._kernels import compiler, nar
-from burgers._kernels.arrays import from_lanes
-from burgers._kernels.compiler import vector_width
-from burgers._kernels.values import trace
-from burgers._kernels.workspace import Workspace
-from burgers._models.nar import regressors
+from burgers.kernels import compiler, nar
+from burgers.kernels.arrays import from_lanes
+from burgers.kernels.compiler import vector_width
+from burgers.kernels.values import trace
+from burgers.kernels.workspace import Workspace
+from burgers.models.nar import regressors
 from burgers.spectral import extended_modes, high_mode_sum
 from burgers.terms import (
     FORMS,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers._language.expressions import parity
+from burgers.language.expressions import parity
 from burgers.spectral import slaved_advection
 from burgers.terms import dx, evaluate, parse, slaved, u
 from tests.terms.test_compiled import random_modes, random_terms

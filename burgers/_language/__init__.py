@@ -1,4 +1,0 @@
-"""The language of closures: expressions, their text, their values in NumPy, and the built-in ones.
-
-`burgers.terms` is its public face, and `_kernels/expressions.py` compiles it.
-"""

@@ -1,0 +1,126 @@
+"""Trajectories as NetCDF files, and telling our files from others. Nothing is pickled."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..runtime import VERSION, checks
+from ..runtime.atomic import require_writable, write
+from . import xarray_form
+from .series import ModeSeries
+
+_HDF5_SIGNATURE = b"\x89HDF"
+_IN_USE = re.compile("unable to lock file|already open for write")
+_NO_FILTER = re.compile("plugin|filter.* not registered|can't open directory")
+
+
+def save_series(data: ModeSeries, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+    require_writable(path, overwrite=overwrite)
+    size = data.u.nbytes + (0 if data.force is None else data.force.nbytes)
+    require_room_to_save(size, "save a few runs or a window at a time, as in data[:8].save(...)")
+    dataset = xarray_form.split_complex(xarray_form.to_dataset(data))
+    dataset.attrs.setdefault("format_version", 1)
+    dataset.attrs["burgers_version"] = VERSION
+    checked = {name: {"fletcher32": True} for name in dataset if dataset[name].size}
+    # HDF5 does not recover from a full disk, so it writes to memory and Python to the disk.
+    write(path, dataset.to_netcdf(engine="h5netcdf", encoding=checked), overwrite=overwrite)
+
+
+def require_room_to_save(size: float, remedy: str) -> None:
+    """Refuse trajectories of `size` bytes if they, a padded copy and their file do not fit."""
+    checks.fits_in_memory("saving these trajectories", 3 * size, remedy)
+
+
+def holds_model(path: str | os.PathLike[str]) -> bool:
+    """Tell whether the file starts as a JSON object does."""
+    with open(path, "rb") as file:
+        return file.read(256).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+
+
+def holds_trajectories(path: str | os.PathLike[str]) -> bool:
+    """Tell whether the file is marked as trajectories that `save` wrote."""
+    with open(path, "rb") as file:
+        if file.read(4) != _HDF5_SIGNATURE:
+            return False
+    with open_hdf5(path) as file:
+        mark = file.attrs.get("format")
+    return attribute_text(mark) == xarray_form.FORMAT
+
+
+def attribute_text(value: object) -> str:
+    """Return an attribute as text: HDF5 and NetCDF-3 may give it as bytes."""
+    return value.decode("latin-1") if isinstance(value, bytes) else str(value)
+
+
+@contextmanager
+def naming_damage(path: str | os.PathLike[str], *, in_use: bool = False) -> Iterator[None]:
+    """Turn whatever a parser raises into one line that names the file and the cause."""
+    try:
+        yield
+    except (MemoryError, PermissionError, Warning):
+        raise
+    except Exception as error:
+        detail = " ".join(str(error).split())[:160] or type(error).__name__
+        if _NO_FILTER.search(detail):
+            verdict = "uses a compression that h5py lacks, such as zstd; `pip install hdf5plugin`"
+        elif in_use or _IN_USE.search(detail):
+            verdict = "is open in the program that writes it, or that did not close it; let it end"
+        else:
+            verdict = f"is cut off or damaged ({detail}); copy it or write it again"
+        raise ValueError(f"{path} {verdict}") from error
+
+
+@contextmanager
+def open_hdf5(path: str | os.PathLike[str]) -> Iterator[Any]:
+    """Open a file to read it, also while its writer holds the lock."""
+    import h5py
+
+    with suppress(ImportError):
+        import hdf5plugin  # noqa: F401 (importing it registers its filters)
+    in_use = False
+    with naming_damage(path):
+        try:
+            file = h5py.File(path)
+        except OSError as error:
+            if not _IN_USE.search(str(error)):
+                raise
+            in_use = True
+            file = h5py.File(path, locking=False, swmr=True)
+    with naming_damage(path, in_use=in_use), file:
+        yield file
+
+
+def load_series(path: Path) -> ModeSeries:
+    """Return the content of a file that `save_series` wrote."""
+    import h5py
+
+    with open_hdf5(path) as file:
+        # A file that xarray wrote from `to_xarray` has this layout but no version.
+        version = np.ravel(file.attrs.get("format_version", 1))[0]
+        size = sum(item.nbytes for item in file.values() if isinstance(item, h5py.Dataset))
+    require_known_version(path, version, xarray_form.VERSION_WITH_DAMPING)
+    remedy = "open it with xarray, and pass a part of it to Trajectories.from_xarray"
+    checks.fits_in_memory(f"loading {path}", 2 * size, remedy)
+    import xarray as xr
+
+    with naming_damage(path):
+        dataset = xr.load_dataset(path, engine="h5netcdf")
+    try:
+        return xarray_form.from_dataset(dataset)
+    except (KeyError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} does not hold valid trajectories: {error}") from None
+
+
+def require_known_version(path: Path | str, stated: object, newest: int) -> None:
+    """Refuse a file whose format is newer than this release."""
+    version = checks.whole(f"{path}: format_version", stated)
+    if version > newest:
+        raise ValueError(
+            f"{path} has format version {version}, from a newer burgers; this one reads up to "
+            f"version {newest}, so get a later one from the repository that this one came from"
+        )

@@ -1,0 +1,123 @@
+"""Turn a traced function into machine code, through Numba."""
+
+import functools
+import inspect
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import binding
+from numba.core import cgutils, codegen
+from numba.extending import intrinsic
+
+from ..runtime.code import SOURCES
+from .machine_code import compiled
+from .values import Index, trace
+
+_compiling = threading.Lock()
+_config: Any = numba.config  # Filled from the environment at run time.
+
+
+@functools.cache
+def vector_width() -> int:
+    """Return how many doubles fill a vector register of the CPU that Numba compiles for."""
+    features = _cpu_features()
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def _cpu_features() -> str:
+    chosen = _config.CPU_FEATURES
+    return codegen.get_host_cpu_features() if chosen is None else chosen
+
+
+class kernel:
+    """Decorate a function to be traced and compiled on first use. It runs without the GIL.
+
+    The annotation of each positional parameter says how to see the array or integer that comes:
+    as `Table`, `Lanes`, `RealLanes`, `Rows` or `Index`, or as a NamedTuple of those. Keyword
+    arguments, and the number of lanes `width`, are constants: each set has its own machine code.
+    """
+
+    def __init__(self, function: Callable[..., None]) -> None:
+        self.function = function
+        self.compiled: dict[Any, Any] = {}
+
+    def __call__(self, *arguments: Any, width: int, **constants: Any) -> None:
+        flat: list[Any] = []
+        for argument in arguments:
+            if isinstance(argument, tuple):
+                flat.extend(argument)
+            else:
+                flat.append(argument)
+        key = (width, *constants.items())
+        code = self.compiled.get(key)
+        if code is None:
+            with _compiling:
+                if key not in self.compiled:  # Another thread may have come first.
+                    self.compiled[key] = _compile(self.function, flat, width, constants)
+            code = self.compiled[key]
+        code(*flat)
+
+
+def _entry(*arguments: Any) -> None:
+    body(arguments)  # type: ignore[name-defined]  # noqa: F821  # `_compile` supplies it.
+
+
+def _compile(function: Any, examples: list[Any], width: int, constants: dict[str, Any]) -> Any:
+    if _config.DISABLE_JIT:
+        raise ValueError("NUMBA_DISABLE_JIT is set, and the solver runs only compiled; unset it")
+    parameters = inspect.signature(function).parameters.values()
+    kinds = [each.annotation for each in parameters if each.kind is not each.KEYWORD_ONLY]
+    types = [_numba_type(example) for example in examples]
+
+    def emit(context: Any, builder: Any, _signature: Any, packed: Any) -> Any:
+        trace.builder = builder
+        trace.width = width
+        trace.is_avx = vector_width() == 4
+        values = zip(types, cgutils.unpack_tuple(builder, packed[0]), strict=True)
+        symbols = [_symbol(kind, values, context) for kind in kinds]
+        function(*symbols, **constants)
+        return context.get_dummy_value()
+
+    body = intrinsic(lambda _context, arguments: (numba.void(arguments), emit))
+    entry = FunctionType(_entry.__code__, {"body": body, "__name__": __name__})
+    cpu = (_config.CPU_NAME or binding.get_host_cpu_name(), _cpu_features())
+    module = function.__module__.rpartition(".")[2]
+    return compiled(
+        entry,
+        signature=numba.void(numba.types.Tuple(types)),
+        name=f"{module}_{function.__name__}",
+        source=_source_digest(function),
+        variant=repr((width, constants, types, cpu, sys.version)),
+    )
+
+
+def _source_digest(function: Any) -> str:
+    """Numba sees only `_entry`, and would not notice a change to the traced code."""
+    if function.__module__ in SOURCES:
+        return SOURCES.digest({__name__, function.__module__})
+    return SOURCES.digest(SOURCES.paths) + Path(inspect.getfile(function)).read_text("utf-8")
+
+
+def _numba_type(example: Any) -> Any:
+    if isinstance(example, np.ndarray):
+        return numba.types.Array(numba.from_dtype(example.dtype), example.ndim, "A", readonly=True)
+    return numba.int64
+
+
+def _symbol(kind: Any, values: Iterator[tuple[Any, Any]], context: Any) -> Any:
+    """Take as many of the flat arguments as a parameter of this `kind` needs, and wrap them."""
+    if issubclass(kind, tuple):
+        return kind(*(_symbol(field, values, context) for field in kind.__annotations__.values()))
+    numba_type, value = next(values)
+    if kind is Index:
+        return Index(value)
+    array = context.make_array(numba_type)(context, trace.builder, value)
+    shape = [Index(size) for size in cgutils.unpack_tuple(trace.builder, array.shape)]
+    strides = [Index(size) for size in cgutils.unpack_tuple(trace.builder, array.strides)]
+    return kind(array.data, shape, strides, np.dtype(numba_type.dtype.name))

@@ -1,0 +1,62 @@
+"""The settings of a closure that reach its kernels as data, and so need no compiling."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..equation import Equation
+from ..language.closures import Closure
+from ..language.expressions import MOST_BANDS, j, parts
+from .arrays import Table, as_table
+
+
+class Tables(NamedTuple):
+    """A table by wavenumber starts at k = 0, and covers all bands that a term can reach."""
+
+    first_columns: Table  # By term: where its lags begin among the coefficients,
+    lag_counts: Table  # and how many it has.
+    numbers: Table  # Those within the terms' cores.
+    inverse_step: Table  # 1/δ, alone.
+    inverse_unit: Table  # 1 over the closure's unit, alone.
+    wavenumbers: Table
+    inverse_wavenumbers: Table
+    lifetimes: Table  # By wavenumber, for `slaved`.
+    decay: Table  # By number of steps and wavenumber, for `decay`.
+
+    @classmethod
+    def of(
+        cls,
+        closure: Closure,
+        numbers: Sequence[float],
+        equation: Equation,
+        modes: int,
+        delta: float,
+    ) -> "Tables":
+        """Return the tables of `closure`, whose cores hold `numbers`."""
+        counts = np.array(closure.counts, np.int64)
+        highest = MOST_BANDS * modes
+        k = np.arange(highest + 1.0).clip(1)  # No kernel reads k = 0.
+        viscosities = np.append(0, equation.viscosities(highest))
+        steps = range(_longest_decay(closure) + 1)
+        return cls(
+            first_columns=as_table(counts.cumsum() - counts),
+            lag_counts=as_table(counts),
+            numbers=as_table(np.array(numbers, float)),
+            inverse_step=as_table([1 / delta]),
+            inverse_unit=as_table([1 / closure.unit(delta)]),
+            wavenumbers=as_table(k),
+            inverse_wavenumbers=as_table(1 / k),
+            lifetimes=as_table(np.append(0, equation.lifetimes(highest))),
+            decay=as_table(np.exp(-viscosities * delta * np.outer(steps, k**2))),
+        )
+
+
+def _longest_decay(closure: Closure) -> int:
+    """Return the most steps that any `decay` in the closure can be asked for."""
+    longest = 1
+    for term, count in zip(closure.terms, closure.counts, strict=True):
+        for part in parts(term):
+            if part.operation == "decay":
+                longest = max(longest, count if part.value == j else part.value)
+    return longest

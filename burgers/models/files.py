@@ -1,0 +1,55 @@
+"""`load`, which opens whatever this package saved."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from ..data.files import (
+    holds_model,
+    holds_trajectories,
+    naming_damage,
+    require_known_version,
+)
+from ..data.forcing import Forcing
+from ..data.reading import load_trajectories
+from ..data.trajectories import Trajectories
+from ..runtime import checks
+from . import json_form
+from .extended import ExtendedModel
+from .full import FullModel, Galerkin, NonlinearGalerkin
+from .nar import NARModel
+from .saving import FORMAT, NEWEST_VERSION
+
+_MODELS = FullModel, Galerkin, NonlinearGalerkin, NARModel, ExtendedModel
+_CLASSES = {kind.__name__: kind for kind in (*_MODELS, Forcing, Trajectories)}  # All that is built.
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Return the `Trajectories` or the model that `save` wrote to `path`.
+
+    For the files of other programs, see `read_field`.
+    """
+    if holds_model(path):
+        return _load_model(Path(path))
+    if holds_trajectories(path):
+        return load_trajectories(Path(path))
+    raise ValueError(
+        f"{path} is not a file that burgers saved; read other programs' data with read_field"
+    )
+
+
+def _load_model(path: Path) -> Any:
+    checks.fits_in_memory(f"loading {path}", 10 * path.stat().st_size, "no model is that large")
+    with naming_damage(path):
+        document = json.loads(path.read_bytes())
+    if document.get("format") != FORMAT:
+        raise ValueError(f'{path} is not a model: it lacks "format": "{FORMAT}"')
+    require_known_version(path, document.get("format_version"), NEWEST_VERSION)
+    try:
+        kind = document["model"]["type"]
+        if kind not in _CLASSES:
+            raise ValueError(f"its type {kind!r} is unknown here; a newer burgers may know it")
+        return json_form.decoded(document["model"], _CLASSES)
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        raise ValueError(f"{path} does not hold a valid model: {error}") from None

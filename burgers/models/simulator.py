@@ -1,0 +1,361 @@
+"""The `simulate` and `stream` that all models share: their arguments, and what each one means."""
+
+import json
+from abc import ABC, abstractmethod
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data.forcing import Forcing
+from ..data.stationarity import DataWarning
+from ..data.trajectories import Trajectories
+from ..equation import Damping, Equation
+from ..runtime import checks
+from ..runtime.notices import warn
+from ..runtime.parallel import Executor
+from ..spectral import Modes, Reals, from_grid, to_grid, wavenumbers
+from .display import damping_in_file_units
+from .histories import last_states, still_past
+from .saving import save_model
+from .stepping import Stepper
+from .stream import Stream
+
+if TYPE_CHECKING:
+    from xarray import DataArray
+
+_NEGLIGIBLE_FORCE = 1e-6  # Of that in the strongest mode: the rounding of a transform.
+Drive = Modes | Forcing | None  # The force of a simulation: its values, its law, or none.
+
+
+class Simulator(ABC):
+    """A model says how large its step is, how it starts and how it steps. The rest is here."""
+
+    viscosity: float
+    damping: Damping | None = None  # With it, mode k decays at νk² + Σ c·kᵖ.
+    forcing: Forcing | None  # The law of the model's own force.
+    length = 2 * np.pi  # Of the domain, in the units of `simulate_field`.
+    precision = "double"  # Of the arithmetic in its time loop.
+
+    def simulate(
+        self,
+        duration: float,
+        trajectories: int | None = None,
+        *,
+        gap: int = 1,
+        keep: int | None = None,
+        spin_up: float = 0.0,
+        seed: int = 0,
+        initial: ArrayLike | Trajectories | None = None,
+        force: ArrayLike | Forcing | None = None,
+        first_trajectory: int = 0,
+        executor: Executor | None = None,
+    ) -> Trajectories:
+        """Run the model on all cores. Trajectory i depends on (seed, i) and nothing else.
+
+        Args:
+            duration: The time from the first stored state to the last.
+            trajectories: How many runs: by default, as many as `initial` or `force` has, or one.
+            gap: Store every gap-th state, and the mean force between two.
+            keep: Store modes 1 … keep; all active modes by default.
+            spin_up: The time to run before the first stored state.
+            seed: Picks the random force, and the noise of a reduced model.
+            initial: Modes from k = 1, (modes,) or (trajectories, modes), padded with zeros; or
+                `Trajectories`, whose last states are continued: with another seed, or else the
+                force would repeat itself.
+            force: Replaces the model's own: (trajectories, steps, forced modes), with a row for
+                each step of the model, the spin-up's included. Or a `Forcing`; one with the seed
+                of a full run gives this model the very force of that run.
+            first_trajectory: The number of the first run, to make an ensemble in instalments.
+            executor: A Dask client, or a `concurrent.futures` executor, to run on.
+        """
+        return self.stream(
+            duration,
+            trajectories,
+            gap=gap,
+            keep=keep,
+            spin_up=spin_up,
+            seed=seed,
+            initial=initial,
+            force=force,
+            first_trajectory=first_trajectory,
+            executor=executor,
+        ).collect()
+
+    def stream(
+        self,
+        duration: float,
+        trajectories: int | None = None,
+        *,
+        gap: int = 1,
+        keep: int | None = None,
+        spin_up: float = 0.0,
+        seed: int = 0,
+        initial: ArrayLike | Trajectories | None = None,
+        force: ArrayLike | Forcing | None = None,
+        first_trajectory: int = 0,
+        executor: Executor | None = None,
+    ) -> Stream:
+        """Like `simulate`, but return a `Stream`, which needs the same memory at any length."""
+        gap = checks.whole("gap", gap)
+        steps = checks.steps_in("duration", duration, gap * self.step, self._stored_steps(gap))
+        skipped = checks.steps_in(
+            "spin_up", spin_up, self.step, f"steps of {self.step:g}", zero=True
+        )
+        if keep is None:
+            keep = self.active_modes
+        keep = checks.whole("keep", keep, 1, self.active_modes)
+        seed = checks.whole("seed", seed, 0)
+        first = checks.whole("first_trajectory", first_trajectory, 0)
+        drive = self._drive(force, skipped + steps * gap)
+        starts = None if initial is None else self._history(initial)
+        count = _number_of_runs(trajectories, starts, drive)
+        size = 32 * count * self.memory * self.active_modes
+        checks.fits_in_memory("these trajectories", size, "run fewer")
+
+        runs = range(first, first + count)
+        if starts is None:
+            starts = self._own_starts(seed, runs)
+        if force is None and isinstance(initial, Trajectories):
+            self._warn_of_repetition(initial, seed, first)
+        self._warn_of_drive(drive)
+        if isinstance(drive, np.ndarray):
+            drive = np.broadcast_to(drive, (count, *drive.shape[1:]))
+        return Stream(
+            model=self,
+            runs=runs,
+            steps=steps,
+            gap=gap,
+            keep=keep,
+            spin_up=skipped,
+            seed=seed,
+            starts=starts,
+            force=drive,
+            executor=executor,
+        )
+
+    def simulate_field(
+        self,
+        duration: float,
+        trajectories: int | None = None,
+        *,
+        points: int | None = None,
+        gap: int = 1,
+        spin_up: float = 0.0,
+        seed: int = 0,
+        initial: ArrayLike | None = None,
+        mean: float | None = None,
+    ) -> "DataArray":
+        """Return u, (trajectory, time, x), with all times and lengths in the data's own units.
+
+        x counts from the data's leftmost point. A run that blows up is NaN from then on.
+
+        Args:
+            duration, trajectories, gap, spin_up, seed: See `simulate`.
+            points: Of the grid: by default as many as `initial` has, and at least 2K + 1.
+            initial: Values of u at equal steps in x, without the repeated end point: (points,) or
+                (trajectories, points).
+            mean: Of u, which also carries the field along; by default that of `initial`, or zero.
+        """
+        import xarray as xr
+
+        gap = checks.whole("gap", gap)
+        step = self._file_step
+        modes = self.active_modes
+        steps = checks.steps_in("duration", duration, gap * step, f"stored steps of {gap * step:g}")
+        skipped = checks.steps_in("spin_up", spin_up, step, f"steps of {step:g}", zero=True)
+        u = _checked_field(np.zeros(64) if initial is None else initial)
+        if points is None:
+            points = max(u.shape[-1], 2 * modes + 1)
+        points = checks.whole("points", points, 2 * modes + 1)
+        means = u.mean(axis=-1) if mean is None else _checked_mean(mean)
+        start = None if initial is None else from_grid(u, min(modes, (u.shape[-1] - 1) // 2))
+
+        runs = self.simulate(
+            steps * gap * self.step,
+            trajectories,
+            gap=gap,
+            spin_up=skipped * self.step,
+            seed=seed,
+            initial=start,
+        )
+        speed = np.reshape(means, (-1, 1, 1))
+        ages = runs.times[:, None] + skipped * self.step
+        carried_along = runs.u * np.exp(-1j * wavenumbers(modes) * speed * ages)
+        labels = {
+            "trajectory": np.arange(len(runs)),
+            "time": gap * step * np.arange(steps + 1),
+            "x": self.length / points * np.arange(points),
+        }
+        field = speed + to_grid(carried_along, points)
+        return xr.DataArray(field, labels, name="u", attrs=self._field_attributes())
+
+    def save(self, path: str | PathLike[str], *, overwrite: bool = True) -> None:
+        """Write a readable JSON file, atomically. `burgers.load` reads it."""
+        save_model(self, path, overwrite=overwrite)
+
+    @property
+    @abstractmethod
+    def step(self) -> float:
+        """The time step."""
+
+    @property
+    @abstractmethod
+    def active_modes(self) -> int:
+        """How many modes the model evolves."""
+
+    @abstractmethod
+    def _own_starts(self, seed: int, runs: range) -> Trajectories:
+        """Return the histories of `memory` states that `runs` take in turn, unless given others."""
+
+    @property
+    @abstractmethod
+    def _parameters(self) -> dict[str, Any]:
+        """What the trajectories record of the model."""
+
+    @abstractmethod
+    def _stepper(self, stream: Stream, width: int) -> Stepper:
+        """Return the time loop for the runs of `stream`, at their initial states."""
+
+    @property
+    def memory(self) -> int:
+        """How many states one step looks at."""
+        return 1
+
+    @property
+    def _file_step(self) -> float:
+        """The time step in the units of the data's file."""
+        return self.step * self.length / (2 * np.pi)
+
+    @property
+    def equation(self) -> Equation:
+        """The viscosity and the damping as one."""
+        return Equation.of(self.viscosity, self.damping)
+
+    @property
+    def _least_memory(self) -> int:
+        """The fewest states that will do for a history. The past before them counts as still."""
+        return self.memory
+
+    def _history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
+        """Return the last `memory` states of each run. A single state counts as a still past."""
+        if not isinstance(initial, Trajectories):
+            return still_past(name, initial, self.active_modes, self.memory, self.step)
+        if not initial.survived.all():
+            raise ValueError(f"{name} holds a run that blew up; pass {name}[{name}.survived]")
+        shortest = initial.lengths.min()
+        if shortest < self._least_memory:
+            raise ValueError(
+                f"{name} has a run of {shortest} states; the model needs {self._least_memory}"
+            )
+        if self.memory > 1 and not np.isclose(initial.delta, self.step, rtol=1e-9, atol=0):
+            raise ValueError(f"{name} has delta={initial.delta:g}; expected {self.step:g}")
+        return last_states(initial, self.active_modes, self.memory, self.step)
+
+    def _stored_steps(self, gap: int) -> str:
+        """Describe the steps of which a duration must be a whole number."""
+        described = f"stored steps (gap {gap} × dt {self.step:g} = {gap * self.step:g})"
+        if self.length == 2 * np.pi:
+            return described
+        in_file = gap * self._file_step
+        return f"{described}, which simulate_field takes in the data's units ({in_file:g})"
+
+    def _field_attributes(self) -> dict[str, Any]:
+        """Return the linear term in the units of the data's file."""
+        attributes: dict[str, Any] = {"viscosity": self.viscosity * self.length / (2 * np.pi)}
+        if self.damping:  # As text, since NetCDF holds no mapping.
+            damping = damping_in_file_units(self.damping, 2 * np.pi / self.length)
+            attributes["damping"] = json.dumps(list(damping.items()))
+        return attributes
+
+    def _warn_of_drive(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.
+        """Warn if the model cannot be trusted under this force."""
+
+    def _warn_of_repetition(self, initial: Trajectories, seed: int, first: int) -> None:
+        """Solutions under one force draw together, so such a sequel soon copies the first run."""
+        settings = self._parameters | {"seed": seed, "first_trajectory": first}
+        settings.pop("precision", None)  # The force is the same in both.
+        is_random = self.forcing is None or any(self.forcing.sigma)
+        is_same = all(initial.parameters.get(name) == settings[name] for name in settings)
+        if is_random and is_same:
+            repeats = f"initial was itself simulated with seed={seed}, so its random numbers will"
+            warn(DataWarning(f"{repeats} repeat; continue it with another seed"))
+
+    def _drive(self, force: ArrayLike | Forcing | None, steps: int) -> Drive:
+        if force is None:
+            return self.forcing
+        if isinstance(force, Forcing):
+            checks.steps_in("step", self.step, force.dt, f"the force's steps of {force.dt:g}")
+            return force
+        values = checks.finite("force", force, complex)
+        if values.ndim not in (2, 3) or values.shape[-2] != steps or len(values) == 0:
+            raise ValueError(
+                f"force has shape {values.shape}; expected (trajectories, {steps}, forced modes), "
+                f"with a row for each step of {self.step:g}, the spin-up's included"
+            )
+        if values.ndim == 2:
+            values = values[None]
+        return values[:, :, : self.active_modes]
+
+
+def require_model(model: object) -> Simulator:
+    """Return `model`, if it is one."""
+    if not isinstance(model, Simulator):
+        raise ValueError(f"model is a {type(model).__name__}; expected a model with `simulate`")
+    return model
+
+
+def starts_of(
+    model: Simulator,
+    initial: ArrayLike | Trajectories | None,
+    name: str = "initial",
+    *,
+    seed: int = 0,
+    count: int = 1,
+) -> Trajectories:
+    """Return the histories from which `model` continues `initial`, or else starts `count` runs."""
+    if initial is None:
+        return model._own_starts(seed, range(count))
+    return model._history(initial, name)
+
+
+def forced_modes_of(drive: Drive, modes: int) -> list[int]:
+    """Return the wavenumbers, up to `modes`, on which `drive` acts."""
+    if drive is None:
+        return []
+    if isinstance(drive, Forcing):
+        strengths = np.array(drive.sigma)
+    else:
+        strengths = np.max([abs(run).max(axis=0, initial=0) for run in drive], axis=0)
+    acts = strengths > _NEGLIGIBLE_FORCE * strengths.max(initial=0)
+    return [k for k, is_forced in enumerate(acts[:modes], start=1) if is_forced]
+
+
+def _number_of_runs(trajectories: int | None, starts: Trajectories | None, drive: Drive) -> int:
+    rows_of = {}
+    if starts is not None:
+        rows_of["initial"] = len(starts)
+    if isinstance(drive, np.ndarray):
+        rows_of["force"] = len(drive)
+    if trajectories is None:
+        trajectories = max(rows_of.values(), default=1)
+    count = checks.whole("trajectories", trajectories)
+    for name, rows in rows_of.items():
+        if rows not in (1, count):
+            raise ValueError(f"{name} has {rows} trajectories; expected {count}, or one for all")
+    return count
+
+
+def _checked_field(initial: ArrayLike) -> Reals:
+    u = checks.array("initial", initial, float)
+    if u.ndim not in (1, 2) or u.shape[-1] < 3 or not np.isfinite(u).all():
+        raise ValueError(f"initial has shape {u.shape}; expected finite u on 3 points or more")
+    return u
+
+
+def _checked_mean(mean: float) -> Reals:
+    number = checks.array("mean", mean, float)
+    if number.ndim or not np.isfinite(number):
+        raise ValueError(f"mean={mean!r} is not one finite number")
+    return number
