@@ -16,10 +16,14 @@ def is_checkout() -> bool:
 
 
 def cache_directory() -> Path:
-    """Return BURGERS_CACHE, or a checkout's own cache, or the user's. It may not exist yet."""
+    """Return the cache, a folder that holds only our own files. It may not exist yet.
+
+    BURGERS_CACHE may name a folder that is in use, so the cache is a folder within it. Without
+    that variable it is in a checkout's _build/, or else among the user's caches.
+    """
     chosen = os.environ.get("BURGERS_CACHE")
     if chosen:
-        return Path(chosen).expanduser().absolute()
+        return Path(chosen, "burgers_book_cache").expanduser().absolute()
     if is_checkout() and os.access(root(), os.W_OK):
         return root() / "_build" / "cache"
     return Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "burgers").expanduser().absolute()

@@ -117,7 +117,7 @@ def test_other_pages_follow_a_change_of_what_they_show(site):
 
 
 def test_a_change_of_prose_renders_no_other_chapter(site):
-    rendered = site.cache / "pages" / "_build" / "html" / "second.html"
+    rendered = site.cache / "burgers_book_cache" / "pages" / "_build" / "html" / "second.html"
     before = rendered.stat().st_mtime_ns
     edit(site.book, "first", "walrus", "narwhal")
     assert rebuild(site, total=2) == 1

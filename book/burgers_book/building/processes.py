@@ -37,7 +37,9 @@ def _environment() -> dict[str, str]:
     environment = dict(os.environ)
     # The library's own threads fill the cores; those of BLAS would only spin beside them.
     environment.setdefault("OPENBLAS_NUM_THREADS", "1")
-    environment |= {"BURGERS_CACHE": str(cache_directory()), "PYTHONUTF8": "1", "NO_COLOR": "1"}
+    environment |= {"PYTHONUTF8": "1", "NO_COLOR": "1"}
+    if environment.get("BURGERS_CACHE"):  # It may be relative, and the kernels start elsewhere.
+        environment["BURGERS_CACHE"] = str(cache_directory().parent)
     if is_checkout():  # It need not be the copy that is installed.
         paths = [str(root()), str(root() / "book"), os.environ.get("PYTHONPATH")]
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
