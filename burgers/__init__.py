@@ -7,6 +7,7 @@ from .applications.kalman_filter import assimilate
 from .applications.memory_length import Memory, measure_memory
 from .applications.shocks import ShockMatch, match_shocks
 from .applications.synchronization import synchronize
+from .data.agreement import require_agreement
 from .data.estimate import Estimate
 from .data.forcing import Forcing
 from .data.reading import read_field
@@ -23,6 +24,7 @@ from .models.full import FullModel, Galerkin, NonlinearGalerkin
 from .models.function import FunctionModel
 from .models.nar import NARModel
 from .models.resolution import ResolutionWarning
+from .models.simulator import Simulator
 from .models.stream import Stream
 from .statistics import (
     BlowUpWarning,
@@ -56,6 +58,7 @@ __all__ = [
     "ResolutionWarning",
     "Selection",
     "ShockMatch",
+    "Simulator",
     "SparseRegression",
     "Stream",
     "Summary",
@@ -75,6 +78,7 @@ __all__ = [
     "match_shocks",
     "measure_memory",
     "read_field",
+    "require_agreement",
     "select",
     "sparse_regression",
     "summarize",

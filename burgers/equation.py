@@ -1,10 +1,11 @@
-"""The linear term of the equation, by which mode k decays at the rate νk² + Σ c·kᵖ."""
+"""The equation that data and models carry: its linear term and its domain, in the user's units."""
 
 import math
 import numbers
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,47 +13,71 @@ from numpy.typing import NDArray
 from .runtime import checks
 
 Damping = Mapping[float, float]  # The coefficient c of each power p.
+TWO_PI = 2 * math.pi
 _ROUNDING = 1e-12  # Terms that cancel to this share of their size leave a neutral mode.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Equation:
-    """A viscosity and further dampings on [0, 2π). `of` makes one from a user's arguments."""
+    """uₜ + u uₓ = −Λu + f on a periodic domain, where Λ damps each wave at its own rate.
+
+    Mode k has the wavenumber q = 2πk/length, and decays at the rate νq² + Σ c·qᵖ. `of` makes an
+    equation from a user's arguments.
+    """
 
     viscosity: float
     terms: tuple[tuple[float, float], ...] = ()  # (p, c), by rising power, and with no c = 0.
+    length: float = TWO_PI
 
     @classmethod
-    def of(cls, viscosity: float, damping: Damping | None = None) -> "Equation":
+    def of(
+        cls, viscosity: float, damping: Damping | None = None, length: float = TWO_PI
+    ) -> "Equation":
         """Check the arguments. Any coefficient may be negative, but that of the highest power."""
         terms = checked_damping(damping)
+        length = checks.real("length", length)
         if not terms:
-            return cls(checks.real("viscosity", viscosity, zero=True))
-        linear = cls(_finite("viscosity", viscosity), terms)
-        linear._require_decay_at_fine_scales()
-        return linear
+            return cls(checks.real("viscosity", viscosity, zero=True), terms, length)
+        equation = cls(_finite("viscosity", viscosity), terms, length)
+        equation._require_decay_at_fine_scales()
+        return equation
 
     @property
     def damping(self) -> dict[float, float] | None:
-        """The argument `damping` that gives this term, or None if there is only a viscosity."""
+        """The argument `damping` that gives this equation, or None if there is only a viscosity."""
         return dict(self.terms) or None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keywords with which a model, or data, take this equation."""
+        return {"viscosity": self.viscosity, "damping": self.damping, "length": self.length}
+
+    def __repr__(self) -> str:
+        words = [f"viscosity={self.viscosity:g}"]
+        if self.terms:
+            terms = [f"{power:g}: {coefficient:g}" for power, coefficient in self.terms]
+            words.append(f"damping={{{', '.join(terms)}}}")
+        if self.length != TWO_PI:
+            words.append(f"length={self.length:g}")
+        return ", ".join(words)
+
+    def wavenumbers(self, modes: int) -> NDArray[np.float64]:
+        """Return q = 2πk/length for k = 1 … `modes`."""
+        return TWO_PI / self.length * np.arange(1.0, modes + 1)
 
     def rates(self, modes: int) -> NDArray[np.float64]:
         """Return the rate of decay of k = 1 … `modes`. A mode with a negative rate grows."""
-        return self.viscosities(modes) * np.arange(1.0, modes + 1) ** 2
-
-    def viscosities(self, modes: int) -> NDArray[np.float64]:
-        """Return the viscosity that each of k = 1 … `modes` feels: its rate of decay over k²."""
-        k = np.arange(1.0, modes + 1)
-        viscosities = self.viscosity * np.ones(modes)
-        for power, coefficient in self.terms:
-            if power * math.log10(max(modes, 1)) + max(math.log10(abs(coefficient)), 0) > 300:
-                raise ValueError(
-                    f"damping={self.damping} overflows at mode {modes}; expected a lower power or "
-                    "a smaller coefficient"
-                )
-            viscosities += coefficient * k ** (power - 2)
-        return viscosities
+        q = self.wavenumbers(modes)
+        rates = self.viscosity * q**2
+        with np.errstate(over="ignore", invalid="ignore"):
+            for power, coefficient in self.terms:
+                rates += coefficient * q**power
+        if not (abs(rates) < 1e300).all():
+            raise ValueError(
+                f"damping={self.damping} overflows at mode {modes}; expected a lower power or "
+                "a smaller coefficient"
+            )
+        return rates
 
     def lifetimes(self, modes: int) -> NDArray[np.float64]:
         """Return 1 over the rate of decay of k = 1 … `modes`, or 0 where a mode does not decay."""
@@ -62,15 +87,13 @@ class Equation:
     def require_damped(self, first: int, last: int, needed_by: str) -> None:
         """Refuse unless the modes `first` … `last` decay, as a slaved mode must."""
         positive_terms = tuple((power, abs(coefficient)) for power, coefficient in self.terms)
-        sizes = Equation(abs(self.viscosity), positive_terms).rates(last)
+        sizes = Equation(abs(self.viscosity), positive_terms, self.length).rates(last)
         rates = self.rates(last)
         for k in range(first, last + 1):
             if rates[k - 1] <= _ROUNDING * sizes[k - 1]:
-                with_damping = f" and damping={self.damping}" if self.terms else ""
                 raise ValueError(
-                    f"mode {k} does not decay with viscosity={self.viscosity:g}{with_damping}, so "
-                    f"it cannot be slaved; {needed_by} needs a rate of decay above zero in the "
-                    f"modes {first} … {last}"
+                    f"mode {k} does not decay with {self}, so it cannot be slaved; {needed_by} "
+                    f"needs a rate of decay above zero in the modes {first} … {last}"
                 )
 
     def _require_decay_at_fine_scales(self) -> None:

@@ -1,17 +1,19 @@
 """The formulas of the spectral method, in plain NumPy.
 
-A state is an array of Fourier modes ûₖ = (1/2π) ∫ u e⁻ⁱᵏˣ dx for k = 1 … K, along its last axis.
-Mode k decays at the rate λₖ = νk² + Σ c·kᵖ, where `damping` holds the c of each power p, if any.
+A state is an array of Fourier modes for k = 1 … K, along its last axis. On a domain of some
+`length`, mode k has the wavenumber q = 2πk/length, and ûₖ is the mean of u·exp(−iqx). It decays at
+the rate λₖ = νq² + Σ c·qᵖ, where `damping` holds the c of each power p, if any.
 The compiled kernels are tested against these statements.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .equation import Damping, Equation, checked_damping
+from .equation import TWO_PI, Damping, Equation, checked_damping
 from .runtime import checks
 
 __all__ = [
@@ -32,9 +34,9 @@ Modes = NDArray[np.complex128]
 Reals = NDArray[np.float64]
 
 
-def wavenumbers(modes: int) -> Reals:
-    """Return k = 1 … `modes`."""
-    return np.arange(1.0, modes + 1)
+def wavenumbers(modes: int, length: float = TWO_PI) -> Reals:
+    """Return q = 2πk/length for k = 1 … `modes`."""
+    return TWO_PI / length * np.arange(1.0, modes + 1)
 
 
 def resize(u_hat: Modes, modes: int) -> Modes:
@@ -46,7 +48,7 @@ def resize(u_hat: Modes, modes: int) -> Modes:
 
 
 def to_grid(u_hat: Modes, points: int | None = None) -> Reals:
-    """Return u at x = 2πj/points, (..., points). The default grid has 2(K + 1) points."""
+    """Return u at x = length·j/points, (..., points). The default grid has 2(K + 1) points."""
     _require_no_mask("u_hat", u_hat)
     modes = u_hat.shape[-1]
     points = 2 * modes + 2 if points is None else checks.whole("points", points, 2 * modes + 1)
@@ -57,17 +59,17 @@ def to_grid(u_hat: Modes, points: int | None = None) -> Reals:
 
 
 def from_grid(u: Reals, modes: int) -> Modes:
-    """Return modes 1 … `modes` of `u`, (..., points), given at x = 2πj/points."""
+    """Return modes 1 … `modes` of `u`, (..., points), given at x = length·j/points."""
     _require_no_mask("u", u)
     modes = checks.whole("modes", modes, 1, (u.shape[-1] - 1) // 2)
     return np.fft.rfft(u, norm="forward")[..., 1 : modes + 1]
 
 
-def advection(u_hat: Modes) -> Modes:
+def advection(u_hat: Modes, length: float = TWO_PI) -> Modes:
     """Return −(u²)ₓ/2 on the modes of `u_hat`, (..., K), free of aliasing."""
     modes = u_hat.shape[-1]
     u = to_grid(u_hat, 3 * (modes + 1))
-    return -0.5j * wavenumbers(modes) * from_grid(u * u, modes)
+    return -0.5j * wavenumbers(modes, length) * from_grid(u * u, modes)
 
 
 def peak_speed(u_hat: Modes, points: int | None = None) -> Reals:
@@ -87,10 +89,16 @@ class Etdrk4(NamedTuple):
 
     @classmethod
     def of(
-        cls, viscosity: float, modes: int, dt: float, *, damping: Damping | None = None
+        cls,
+        viscosity: float,
+        modes: int,
+        dt: float,
+        *,
+        damping: Damping | None = None,
+        length: float = TWO_PI,
     ) -> "Etdrk4":
         """Return the weights for one step of size `dt`."""
-        z = -_linear_term(viscosity, damping).rates(modes) * dt
+        z = -_equation(viscosity, damping, length).rates(modes) * dt
         half_phi1, _, _ = _phi_functions(z / 2)
         phi1, phi2, phi3 = _phi_functions(z)
         return cls(
@@ -108,7 +116,10 @@ class Etdrk4(NamedTuple):
         force: Modes | float = 0.0,
         nonlinear: Callable[[Modes], Modes] = advection,
     ) -> Modes:
-        """Advance `u_hat`, (..., K), by one step, under a force that is constant over it."""
+        """Advance `u_hat`, (..., K), by one step, under a force that is constant over it.
+
+        On a domain of another length than 2π, `nonlinear` must be the advection for that length.
+        """
         at_start = nonlinear(u_hat) + force
         a = self.half_decay * u_hat + self.half_weight * at_start
         at_a = nonlinear(a) + force
@@ -125,20 +136,31 @@ class Etdrk4(NamedTuple):
 
 
 def galerkin_slope(
-    u_hat: Modes, viscosity: float, delta: float, *, damping: Damping | None = None
+    u_hat: Modes,
+    viscosity: float,
+    delta: float,
+    *,
+    damping: Damping | None = None,
+    length: float = TWO_PI,
 ) -> Modes:
     """Return R(u), (..., K): the mean slope over one unforced step of the K-mode system."""
-    scheme = Etdrk4.of(viscosity, u_hat.shape[-1], delta, damping=damping)
-    return (scheme.step(u_hat) - u_hat) / delta
+    scheme = Etdrk4.of(viscosity, u_hat.shape[-1], delta, damping=damping, length=length)
+    end = scheme.step(u_hat, nonlinear=partial(advection, length=length))
+    return (end - u_hat) / delta
 
 
 def extended_modes(
-    u_hat: Modes, viscosity: float, age: float, *, damping: Damping | None = None
+    u_hat: Modes,
+    viscosity: float,
+    age: float,
+    *,
+    damping: Damping | None = None,
+    length: float = TWO_PI,
 ) -> Modes:
     """Return ũ, (..., 2K): the K modes, then what they feed into the next K, decayed over `age`."""
     modes = u_hat.shape[-1]
-    fed = advection(resize(u_hat, 2 * modes))
-    rates = _linear_term(viscosity, damping).rates(2 * modes)
+    fed = advection(resize(u_hat, 2 * modes), length)
+    rates = _equation(viscosity, damping, length).rates(2 * modes)
     decayed = np.exp(-rates * age) * fed
     return np.concatenate([u_hat, decayed[..., modes:]], axis=-1)
 
@@ -158,17 +180,19 @@ def high_mode_sum(now: Modes, then: Modes) -> Modes:
     return from_grid(now_low * then_high + now_high * then_low, modes)
 
 
-def slaved_advection(u_hat: Modes, viscosity: float, *, damping: Damping | None = None) -> Modes:
+def slaved_advection(
+    u_hat: Modes, viscosity: float, *, damping: Damping | None = None, length: float = TWO_PI
+) -> Modes:
     """Return the nonlinear term of the nonlinear Galerkin method, (..., K).
 
     That is the advection of u + w. In the next K modes w, their decay balances what u feeds them.
     """
     modes = u_hat.shape[-1]
-    linear = _linear_term(viscosity, damping)
-    linear.require_damped(modes + 1, 2 * modes, "the nonlinear Galerkin method")
-    fed = advection(resize(u_hat, 2 * modes))
-    w = fed[..., modes:] / linear.rates(2 * modes)[modes:]
-    return advection(np.concatenate([u_hat, w], axis=-1))[..., :modes]
+    equation = _equation(viscosity, damping, length)
+    equation.require_damped(modes + 1, 2 * modes, "the nonlinear Galerkin method")
+    fed = advection(resize(u_hat, 2 * modes), length)
+    w = fed[..., modes:] / equation.rates(2 * modes)[modes:]
+    return advection(np.concatenate([u_hat, w], axis=-1), length)[..., :modes]
 
 
 def _require_no_mask(name: str, values: NDArray[Any]) -> None:
@@ -177,9 +201,9 @@ def _require_no_mask(name: str, values: NDArray[Any]) -> None:
         raise ValueError(f"{name} has masked values; expected none, so cut them out or fill them")
 
 
-def _linear_term(viscosity: float, damping: Damping | None) -> Equation:
+def _equation(viscosity: float, damping: Damping | None, length: float) -> Equation:
     """Unlike a model, a formula holds even where the finest scales grow."""
-    return Equation(viscosity, checked_damping(damping))
+    return Equation(viscosity, checked_damping(damping), length)
 
 
 def _phi_functions(z: Reals) -> tuple[Reals, Reals, Reals]:

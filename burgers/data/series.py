@@ -39,6 +39,7 @@ class ModeSeries:
     parameters: Mapping[str, Any] = field(default_factory=dict)
     first_step: int = 0
     damping: Damping | None = None
+    length: float = 2 * math.pi
 
     def __post_init__(self) -> None:
         u, lengths = _padded("u", self.u)
@@ -57,14 +58,19 @@ class ModeSeries:
             viscosity=None if equation is None else equation.viscosity,
             lengths=lengths,
             blow_up_time=_checked_blow_up_time(self.blow_up_time, len(u)),
+            length=checks.real("length", self.length),
             first_step=checks.whole("first_step", self.first_step, 0),
             damping=dict(checked_damping(self.damping)) or None,
         )
 
     @property
     def equation(self) -> Equation | None:
-        """The viscosity and the damping as one, or None if the viscosity is not known."""
-        return None if self.viscosity is None else Equation.of(self.viscosity, self.damping)
+        """The viscosity, the damping and the length as one, or None if the viscosity is not known."""
+        return (
+            None
+            if self.viscosity is None
+            else Equation.of(self.viscosity, self.damping, self.length)
+        )
 
     @property
     def modes(self) -> int:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..equation import Equation
-from ..spectral import Modes, Reals, wavenumbers
+from ..spectral import Modes, Reals
 from . import triads
 from .arrays import Lanes, Table, from_lanes, loop, sum_of_products, to_lanes, zeros
 from .compiler import kernel
@@ -55,11 +55,10 @@ class FewModeStepper:
 
 
 def _response(equation: Equation, modes: int) -> Reals:
-    """Return k/2 over the rate of decay, in row m for the slaved mode k = K + m."""
+    """Return half the wavenumber over the rate of decay, in row m for the slaved mode k = K + m."""
     equation.require_damped(modes + 1, 2 * modes, "the nonlinear Galerkin method")
-    k = wavenumbers(2 * modes)[modes:]
-    viscosities = equation.viscosities(2 * modes)[modes:]
-    return np.append(0, 1 / (2 * viscosities * k))
+    response = equation.wavenumbers(2 * modes) / 2 * equation.lifetimes(2 * modes)
+    return np.append(0, response[modes:])
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..equation import Equation
-from ..spectral import Etdrk4, Modes, Reals, resize, wavenumbers
+from ..spectral import Etdrk4, Modes, Reals, resize
 from . import fourier
 from .arrays import Lanes, Table, local, loop, without_denormals, zeros
 from .compiler import kernel
@@ -21,7 +21,7 @@ _WEIGHTS = 1 + len(Etdrk4._fields)  # For each mode: the gain of the square, and
 
 @lru_cache(maxsize=8)  # As costly as a hundred steps, and alike for all runs.
 def _scheme(equation: Equation, modes: int, dt: float) -> Etdrk4:
-    return Etdrk4.of(equation.viscosity, modes, dt, damping=equation.damping)
+    return Etdrk4.of(modes=modes, dt=dt, **equation.arguments)
 
 
 class GalerkinStepper:
@@ -41,7 +41,7 @@ class GalerkinStepper:
         self.held_force = zeros(len(self.u), positions + 1, 2, width, dtype=dtype)
         self.slopes = zeros(positions, 2, 2, width, dtype=dtype)
         self.work = zeros(fourier.padded(2 * positions), 2, width, dtype=dtype)
-        self.weights = self._weights(_scheme(equation, self.modes, dt))
+        self.weights = self._weights(equation, dt)
         self.twiddles = fourier.twiddle_factors(self.size, dtype)
 
     def state(self) -> Modes:
@@ -65,14 +65,15 @@ class GalerkinStepper:
             layout=self.layout,
         )
 
-    def _weights(self, scheme: Etdrk4) -> Reals:
+    def _weights(self, equation: Equation, dt: float) -> Reals:
         """Return the flat table (position, weight, mode within the position)."""
+        scheme = _scheme(equation, self.modes, dt)
         span = self.layout.span
         half = self.size // 2
         if self.layout.dtype is np.float32:  # Near one, it would keep few digits of the damping.
             scheme = scheme._replace(decay=scheme.decay - 1)
         by_mode = np.zeros((_WEIGHTS, half))  # Zero weights keep the inactive modes at zero.
-        by_mode[0, 1 : self.modes + 1] = wavenumbers(self.modes) / self.size
+        by_mode[0, 1 : self.modes + 1] = equation.wavenumbers(self.modes) / self.size
         by_mode[1:, 1 : self.modes + 1] = scheme
         weights = zeros(half // span, _WEIGHTS, span, dtype=self.layout.dtype)
         weights[:] = by_mode.reshape(_WEIGHTS, -1, span).swapaxes(0, 1)

@@ -34,7 +34,7 @@ from ..language import expressions
 from ..language.closures import Closure
 from ..language.cores import peeled, with_numbers_apart
 from ..language.expressions import Expression
-from ..spectral import Modes, Reals, wavenumbers
+from ..spectral import Modes, Reals
 from .arrays import Lanes, Rows, Table, as_table, from_lanes, loop, to_lanes, zeros
 from .closure import Remembered, Step, remembered
 from .compiler import kernel
@@ -78,7 +78,7 @@ def _plan(closure: Closure, equation: Equation, modes: int, delta: float) -> _Pl
     cores, numbers = with_numbers_apart([peel.core for peel in peels])
     by_term = np.zeros((len(peels), modes), complex)
     for rank, peel in enumerate(peels):
-        by_term[rank] = peel.factor * (1j * wavenumbers(modes)) ** peel.order
+        by_term[rank] = peel.factor * (1j * equation.wavenumbers(modes)) ** peel.order
     by_column = by_term.repeat(np.array(closure.counts, int), axis=0)
     return _Plan(
         cores=_Cores(cores),

@@ -17,11 +17,11 @@ _ALIVE, _BOUNDED_STEPS, _SQUARED_LIMIT = range(3)  # The rows of the table of `H
 def blow_up_limit(equation: Equation, step: float) -> float:
     """Return the size of û at which a run has blown up: the paper's 10⁵ at its ν, for any Gap.
 
-    On a fixed domain, mode 1's rate of decay and 1/step are both speeds. The limit thus follows
-    the unit of u.
+    Mode 1's rate of decay and 1/step, each over its wavenumber, are both speeds. The limit thus
+    follows the unit of u.
     """
     rate = abs(float(equation.rates(1)[0]))
-    return 1e5 * max(rate / 0.02, 0.001 / step)
+    return 1e5 * max(rate / 0.02, 0.001 / step) / equation.wavenumbers(1)[0]
 
 
 class Health:

@@ -36,8 +36,8 @@ class Tables(NamedTuple):
         """Return the tables of `closure`, whose cores hold `numbers`."""
         counts = np.array(closure.counts, np.int64)
         highest = MOST_BANDS * modes
-        k = np.arange(highest + 1.0).clip(1)  # No kernel reads k = 0.
-        viscosities = np.append(0, equation.viscosities(highest))
+        q = np.append(1, equation.wavenumbers(highest))  # No kernel reads k = 0.
+        rates = np.append(0, equation.rates(highest))
         steps = range(_longest_decay(closure) + 1)
         return cls(
             first_columns=as_table(counts.cumsum() - counts),
@@ -45,10 +45,10 @@ class Tables(NamedTuple):
             numbers=as_table(np.array(numbers, float)),
             inverse_step=as_table([1 / delta]),
             inverse_unit=as_table([1 / closure.unit(delta)]),
-            wavenumbers=as_table(k),
-            inverse_wavenumbers=as_table(1 / k),
+            wavenumbers=as_table(q),
+            inverse_wavenumbers=as_table(1 / q),
             lifetimes=as_table(np.append(0, equation.lifetimes(highest))),
-            decay=as_table(np.exp(-viscosities * delta * np.outer(steps, k**2))),
+            decay=as_table(np.exp(-delta * np.outer(steps, rates))),
         )
 
 

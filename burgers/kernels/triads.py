@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..equation import Equation
-from ..spectral import Etdrk4, Reals, wavenumbers
+from ..spectral import Etdrk4, Reals
 from .arrays import Lanes, Table, local, loop, sum_of_products
 from .values import Complex
 
@@ -59,9 +59,9 @@ def _pairs(u: Any, least: Any, total: Any) -> Complex:
 
 
 def step_weights(equation: Equation, modes: int, dt: float) -> Reals:
-    """Return the table of `etdrk4_step`: in row k, k/2 and the weights of the scheme."""
-    scheme = Etdrk4.of(equation.viscosity, modes, dt, damping=equation.damping)
-    rows = np.column_stack([wavenumbers(modes) / 2, *scheme])
+    """Return the table of `etdrk4_step`: in row k, half the wavenumber and the weights of the scheme."""
+    scheme = Etdrk4.of(modes=modes, dt=dt, **equation.arguments)
+    rows = np.column_stack([equation.wavenumbers(modes) / 2, *scheme])
     return np.vstack([np.zeros(rows.shape[1]), rows])
 
 

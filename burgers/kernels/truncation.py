@@ -31,7 +31,7 @@ class Truncation(NamedTuple):
         """Return the tables for `scheme`, or for the paper's step if that is None."""
         scheme = scheme or Scheme(force_inside=False)
         counts = np.array(SUBSTEPS, np.int64)
-        greatest_rms = scheme.courant * counts[:-1] / (modes * delta)
+        greatest_rms = scheme.courant * counts[:-1] / (equation.wavenumbers(modes)[-1] * delta)
         return cls(
             substeps=as_table(counts),
             weights=as_table([triads.step_weights(equation, modes, delta / n) for n in SUBSTEPS]),

@@ -63,7 +63,7 @@ def truncated_step(
         middle, end = _substeps(u, 0.0, equation, delta, count=1)
         return TruncatedStep(middle, end + delta * force)
     modes = u.shape[-1]
-    courant = modes * delta * np.sqrt(2 * (abs(u) ** 2).sum(axis=-1))
+    courant = equation.wavenumbers(modes)[-1] * delta * np.sqrt(2 * (abs(u) ** 2).sum(axis=-1))
     levels = np.searchsorted(Scheme().courant * np.array(SUBSTEPS[:-1]), courant, side="right")
     middle = np.empty_like(u)
     end = np.empty_like(u)
@@ -77,12 +77,12 @@ def _substeps(
     u: Modes, force: Modes | float, equation: Equation, delta: float, count: int
 ) -> TruncatedStep:
     """The middle is the mean of the two inner Runge–Kutta stages of the middle substep."""
-    scheme = Etdrk4.of(equation.viscosity, u.shape[-1], delta / count, damping=equation.damping)
+    scheme = Etdrk4.of(modes=u.shape[-1], dt=delta / count, **equation.arguments)
     stages = []
 
     def recorded(stage: Modes) -> Modes:
         stages.append(stage)
-        return advection(stage)
+        return advection(stage, equation.length)
 
     for _ in range(count):
         u = scheme.step(u, force, recorded)
@@ -102,7 +102,7 @@ class _Steps:
         self.following = data.u[:, 1:]
         self.modes = self.start.shape[-1]
         self.delta = data.delta
-        self.equation = Equation.of(data.viscosity, getattr(data, "damping", None))
+        self.equation = data.equation
         self.force = resize(self.start[..., :0] if data.force is None else data.force, self.modes)
         self.force_inside = force_inside
         self.known: dict[Expression, Modes] = {}
@@ -134,10 +134,7 @@ class _Steps:
             case "u":
                 return self.start
             case "R":
-                equation = self.equation
-                return galerkin_slope(
-                    self.start, equation.viscosity, self.delta, damping=equation.damping
-                )
+                return galerkin_slope(self.start, delta=self.delta, **self.equation.arguments)
             case "f":
                 return self.force
             case "r":
@@ -156,13 +153,14 @@ class _Steps:
         """Apply the outermost operation of `a` to x, which has room for all of the result."""
         size = x.shape[-1]
         k = np.arange(size)
+        q = np.append(0, self.equation.wavenumbers(size - 1))
         match a.operation:
             case "negative":
                 return -x
             case "dx":
-                return (1j * k) ** derivative_order(a) * x
+                return (1j * q) ** derivative_order(a) * x
             case "integral":
-                return x * (k > 0) / (1j * k.clip(1))
+                return x * (k > 0) / (1j * np.where(k > 0, q, 1))
             case "low":
                 return x * (k <= self.modes)
             case "high":
@@ -170,8 +168,8 @@ class _Steps:
             case "slaved":
                 return x * (k > self.modes) * np.append(0, self.equation.lifetimes(size - 1))
             case "decay":
-                viscosities = np.append(0, self.equation.viscosities(size - 1))
-                return x * np.exp(-viscosities * self.delta * k**2 * a.value)
+                rates = np.append(0, self.equation.rates(size - 1))
+                return x * np.exp(-rates * self.delta * a.value)
             case "mean":
                 return x[..., :1]
             case "rms":

@@ -18,7 +18,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..data.trajectories import Trajectories, domain_length, force_of, unchecked
+from ..data.trajectories import Trajectories, force_of, unchecked
 from ..equation import Damping, Equation
 from ..runtime.parallel import checkpoint, ordered_map
 from ..spectral import Modes
@@ -196,7 +196,7 @@ def _layout_of(data: Trajectories, total: int, states: int) -> Layout:
         delta=data.delta,
         modes=data.modes,
         equation=data.equation,
-        length=domain_length(data),
+        length=data.length,
         has_force=data.force is not None,
     )
 

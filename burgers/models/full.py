@@ -112,11 +112,12 @@ class FullModel(_Spectral):
     correlation_time: float = 0.0
     precision: str = "double"
     damping: Damping | None = field(default=None, hash=False)
+    length: float = 2 * math.pi
 
     def __post_init__(self) -> None:
         modes = checks.whole("modes", self.modes, 2)
         checks.fits_in_memory(f"modes={modes}", 4000 * modes, "take fewer")
-        equation = Equation.of(self.viscosity, self.damping)
+        equation = Equation.of(self.viscosity, self.damping, self.length)
         if equation.rates(modes - 1)[-1] < 0:
             raise ValueError(
                 f"modes={modes} ends where viscosity={equation.viscosity:g} with "
@@ -126,6 +127,7 @@ class FullModel(_Spectral):
         vars(self).update(
             viscosity=equation.viscosity,
             damping=equation.damping,
+            length=equation.length,
             sigma=sigma,
             modes=modes,
             forced_modes=forced_modes,
@@ -222,6 +224,7 @@ class Galerkin(_Spectral):
             gap=checks.whole("gap", self.gap),
             viscosity=self.full.viscosity,
             damping=self.full.damping,
+            length=self.full.length,
         )
 
     @property

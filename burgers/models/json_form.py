@@ -22,6 +22,8 @@ def encoded(value: Any, optional: Collection[str] = ()) -> Any:
         return str(value)
     if is_dataclass(value):
         return _encoded_fields(value, optional)
+    if isinstance(value, tuple) and np.iscomplexobj(value):
+        value = np.array(value)
     if isinstance(value, np.ndarray):
         return _encoded_array(value)
     if isinstance(value, Mapping):

@@ -102,7 +102,7 @@ class NARModel(Simulator):
         if self.condition_number is not None and np.shape(self.condition_number) != (self.modes,):
             raise ValueError(f"condition_number={self.condition_number} is not one number by mode")
         self._check_form()
-        equation = Equation.of(self.viscosity, self.damping)
+        equation = Equation.of(self.viscosity, self.damping, self.length)
         vars(self).update(
             coefficients=_all_terms(self.coefficients, self._terms, self.modes),
             delta=checks.real("delta", self.delta),

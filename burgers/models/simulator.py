@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.agreement import require_same_domain
 from ..data.forcing import Forcing
 from ..data.stationarity import DataWarning
-from ..data.trajectories import Trajectories
+from ..data.trajectories import Trajectories, require_trajectories
 from ..equation import Damping, Equation
 from ..runtime import checks
 from ..runtime.notices import warn
 from ..runtime.parallel import Executor
 from ..spectral import Modes, Reals, from_grid, to_grid, wavenumbers
-from .display import damping_in_file_units
 from .histories import last_states, still_past
 from .saving import save_model
 from .stepping import Stepper
@@ -135,6 +135,32 @@ class Simulator(ABC):
             executor=executor,
         )
 
+    def replay(
+        self, data: Trajectories, *, seed: int | None = None, first_trajectory: int = 0
+    ) -> Stream:
+        """Follow `data` from their first states, under their force, as far as they go.
+
+        The runs start from the first `memory` states, so they stand beside
+        ``data.window(model.memory - 1)``. Sharing the force takes most of the sampling noise out of
+        a comparison. If the data do not record it, or the model has none, it runs on its own.
+
+        Args:
+            data: Runs of one length, at the model's step, with at least its modes.
+            seed, first_trajectory: Pick the model's own random numbers; see `simulate`.
+        """
+        require_trajectories("data", data)
+        require_same_domain("data", data, "the model", self)
+        if not np.isclose(data.delta, self.step, rtol=1e-9, atol=0):
+            raise ValueError(f"data has delta={data.delta:g}; expected the model's, {self.step:g}")
+        future = data.window(self.memory - 1)
+        return self.stream(
+            (future.u.shape[1] - 1) * self.step,
+            seed=seed or 0,
+            initial=data.window(0, self.memory),
+            force=None if self.forcing is None else future.force,
+            first_trajectory=first_trajectory,
+        )
+
     def simulate_field(
         self,
         duration: float,
@@ -182,7 +208,7 @@ class Simulator(ABC):
         )
         speed = np.reshape(means, (-1, 1, 1))
         ages = runs.times[:, None] + skipped * self.step
-        carried_along = runs.u * np.exp(-1j * wavenumbers(modes) * speed * ages)
+        carried_along = runs.u * np.exp(-1j * wavenumbers(modes, self.length) * speed * ages)
         labels = {
             "trajectory": np.arange(len(runs)),
             "time": gap * step * np.arange(steps + 1),
@@ -226,12 +252,12 @@ class Simulator(ABC):
     @property
     def _file_step(self) -> float:
         """The time step in the units of the data's file."""
-        return self.step * self.length / (2 * np.pi)
+        return self.step
 
     @property
     def equation(self) -> Equation:
-        """The viscosity and the damping as one."""
-        return Equation.of(self.viscosity, self.damping)
+        """The viscosity, the damping and the length as one."""
+        return Equation.of(self.viscosity, self.damping, self.length)
 
     @property
     def _least_memory(self) -> int:
@@ -263,10 +289,9 @@ class Simulator(ABC):
 
     def _field_attributes(self) -> dict[str, Any]:
         """Return the linear term in the units of the data's file."""
-        attributes: dict[str, Any] = {"viscosity": self.viscosity * self.length / (2 * np.pi)}
+        attributes: dict[str, Any] = {"viscosity": self.viscosity}
         if self.damping:  # As text, since NetCDF holds no mapping.
-            damping = damping_in_file_units(self.damping, 2 * np.pi / self.length)
-            attributes["damping"] = json.dumps(list(damping.items()))
+            attributes["damping"] = json.dumps(list(self.damping.items()))
         return attributes
 
     def _warn_of_drive(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.

@@ -1,6 +1,7 @@
 """A few trajectories in the making, one in each vector lane."""
 
-from typing import Protocol
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..kernels.compiler import vector_width
 from ..kernels.gaussian import FORCE, GaussianSource, Source
 from ..kernels.recorder import Health, Recording
 from ..runtime.parallel import checkpoint
-from ..spectral import Modes, Reals
+from ..spectral import Modes, Reals, resize
 
 # Steps between two returns to Python: their force fits the cache, and Ctrl-C is heard.
 PIECE = 512
@@ -115,10 +116,28 @@ def random_force(
     law: Forcing, *, step: float, modes: int, seed: int, runs: range, width: int
 ) -> Source:
     """Return the means over each `step` of a force that follows `law`, on the first `modes`."""
+    law = law.on_first(modes)
     if law.seed is None and not law.correlation_time:
-        law = Forcing(law.sigma, step)  # The mean of a white force is white: one draw will do.
+        law = replace(law, dt=step)  # The mean of a white force is white: one draw will do.
     if law.seed is not None:
         seed = law.seed
     substeps = round(step / law.dt)
-    amplitude = law.amplitude[:modes]
-    return GaussianSource(seed, runs, FORCE, amplitude, width, law.persistence, substeps)
+    source = GaussianSource(seed, runs, FORCE, law.amplitude, width, law.persistence, substeps)
+    if not law.mean:
+        return source
+    return _Shifted(source, to_lanes(resize(np.array([law.mean]), len(law.sigma)), width))
+
+
+class _Shifted(NamedTuple):
+    """A random force with a steady part."""
+
+    source: Source
+    mean: Reals  # A lane array, by mode.
+
+    def take(self, steps: int) -> Reals:
+        force = self.source.take(steps)
+        force += self.mean
+        return force
+
+    def carried(self) -> list[Reals]:
+        return self.source.carried()

@@ -214,8 +214,7 @@ class Stream:
             u=np.empty((count, steps + 1, self.keep), complex),
             delta=self.delta,
             force=None if self.force is None else force,
-            viscosity=self.model.equation.viscosity,
-            damping=self.model.equation.damping,
+            **self.model.equation.arguments,
             lengths=np.empty(count, np.int64),
             blow_up_time=np.empty(count),
             forcing=law,
@@ -233,8 +232,6 @@ class Stream:
         }
         if "sigma" in parameters:
             parameters |= self._foreign_force()
-        if self.model.length != 2 * np.pi:
-            parameters["rescaled_by"] = 2 * np.pi / self.model.length
         return parameters
 
     def _foreign_force(self) -> dict[str, Any]:

@@ -1,0 +1,77 @@
+"""Whether two sides, each data or a model, are of one flow: one domain, equation and force.
+
+A side that does not know its viscosity, or the law of its force, agrees with any.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..equation import Equation
+from .forcing import Forcing
+
+_ROUNDING = 1e-6  # A file may hold a setting in single precision.
+_FORCE_TOLERANCE = 0.1  # A law may have been estimated from a record of the force.
+
+
+def require_agreement(name: str, one: Any, other_name: str, other: Any) -> None:
+    """Raise a ValueError unless `one` and `other` have the same domain, equation and force.
+
+    Each may be `Trajectories` or a model. The message calls them by their names.
+    """
+    require_same_domain(name, one, other_name, other)
+    require_same_equation(name, one, other_name, other)
+    require_same_force(name, one, other_name, other)
+
+
+def require_same_domain(name: str, one: Any, other_name: str, other: Any) -> None:
+    """Refuse two sides whose mode k is not the same wave."""
+    if not math.isclose(one.length, other.length, rel_tol=_ROUNDING):
+        raise ValueError(
+            f"{name} has a domain of length {one.length:g}, and {other_name} one of "
+            f"{other.length:g}; expected one domain, since their modes are different waves"
+        )
+
+
+def require_same_equation(name: str, one: Any, other_name: str, other: Any) -> None:
+    """Refuse two sides that state different equations."""
+    if one.equation is None or other.equation is None:
+        return
+    if not _are_close(one.equation, other.equation):
+        raise ValueError(
+            f"{name} has {one.equation}, and {other_name} has {other.equation}; expected one "
+            "equation"
+        )
+
+
+def require_same_force(name: str, one: Any, other_name: str, other: Any) -> None:
+    """Refuse two sides that state different laws of the force, on the modes that both have.
+
+    The step on which a force is drawn, and its seed, make no difference.
+    """
+    if one.forcing is None or other.forcing is None:
+        return
+    modes = min(getattr(side, "active_modes", None) or side.modes for side in (one, other))
+    first = _profile(one.forcing, modes)
+    second = _profile(other.forcing, modes)
+    size = np.maximum(abs(first), abs(second)).max(axis=1, keepdims=True)
+    if (abs(first - second) > _FORCE_TOLERANCE * size).any():
+        raise ValueError(
+            f"{name} is under the force {one.forcing}, and {other_name} under {other.forcing}; "
+            "expected one force, since a closure holds only for that of its data"
+        )
+
+
+def _are_close(first: Equation, second: Equation) -> bool:
+    numbers = [np.append(each.terms, [each.viscosity, each.length]) for each in (first, second)]
+    return len(first.terms) == len(second.terms) and np.allclose(*numbers, _ROUNDING, 0)
+
+
+def _profile(law: Forcing, modes: int) -> np.ndarray:
+    """Return a row each for the strength, the mean and the correlation time, by mode."""
+    rows = np.zeros((3, max(modes, len(law.sigma))), complex)
+    rows[0, : len(law.sigma)] = law.sigma
+    rows[1, : len(law.mean)] = law.mean
+    rows[2] = law.correlation_time
+    return rows[:, :modes]
