@@ -15,10 +15,15 @@ from llvmlite import binding
 from numba.core import cgutils, codegen
 from numba.extending import intrinsic
 
-from ..runtime.code import SOURCES
+from ..runtime import source_digest
 from .machine_code import compiled
 from .values import Index, trace
 
+_LIBRARY = Path(__file__).parents[1]
+# Numba sees only `_entry`, and would not notice a change to the code that is traced.
+_TRACED_SOURCE = source_digest(
+    *(_LIBRARY / part for part in ("kernels", "language", "equation.py", "spectral.py"))
+)
 _compiling = threading.Lock()
 _config: Any = numba.config  # Filled from the environment at run time.
 
@@ -92,16 +97,9 @@ def _compile(function: Any, examples: list[Any], width: int, constants: dict[str
         entry,
         signature=numba.void(numba.types.Tuple(types)),
         name=f"{module}_{function.__name__}",
-        source=_source_digest(function),
+        source=_TRACED_SOURCE + source_digest(Path(inspect.getfile(function))),
         variant=repr((width, constants, types, cpu, sys.version)),
     )
-
-
-def _source_digest(function: Any) -> str:
-    """Numba sees only `_entry`, and would not notice a change to the traced code."""
-    if function.__module__ in SOURCES:
-        return SOURCES.digest({__name__, function.__module__})
-    return SOURCES.digest(SOURCES.paths) + Path(inspect.getfile(function)).read_text("utf-8")
 
 
 def _numba_type(example: Any) -> Any:

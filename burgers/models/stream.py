@@ -101,8 +101,16 @@ class Stream:
             self._fill_here(whole)
         return whole
 
+    def parts(self) -> list["Stream"]:
+        """Return streams of up to eight runs each, which together make this one.
+
+        A part gives the very numbers that its runs have in the whole. It can be pickled, and runs
+        where it is read, so that it serves as a unit of work to spread or to store.
+        """
+        return self._parts(PART)
+
     def __iter__(self) -> Iterator[Trajectories]:
-        for part in self._parts(PART):
+        for part in self.parts():
             yield from part._chunks(max(_CHUNK_VALUES // self.keep, 1))
 
     def __repr__(self) -> str:

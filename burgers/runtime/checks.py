@@ -7,9 +7,10 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import psutil
 from numpy.typing import NDArray
 
-from . import machine
+_MEMORY = psutil.virtual_memory().total
 
 
 def whole(name: str, value: object, least: int = 1, most: int | None = None) -> int:
@@ -101,11 +102,10 @@ def steps_in(name: str, time: object, step: float, described: str, *, zero: bool
 
 def fits_in_memory(what: str, size: float, remedy: str) -> None:
     """Refuse work that needs `size` bytes, if the machine has fewer."""
-    available = machine.memory()
-    if size > available:
+    if size > _MEMORY:
         raise ValueError(
             f"{what} would need {size / 1e9:,.1f} GB of memory, and this machine has "
-            f"{available / 1e9:,.1f} GB; {remedy}"
+            f"{_MEMORY / 1e9:,.1f} GB; {remedy}"
         )
 
 

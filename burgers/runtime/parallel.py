@@ -1,25 +1,28 @@
 """Run independent tasks on this machine's cores or on a cluster, with the results in order."""
 
+import functools
 import math
 import os
 import sys
 import threading
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
-from functools import partial
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from . import checks, cluster, machine
-from .notices import recording, warn
+from . import checks, cluster
+from .digest import source_digest
+from .notices import ignoring, warn
 from .progress import progress
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_current = threading.local()
 _AHEAD = 8  # Results for each thread that may wait for their turn, behind a slow one.
+_LIBRARY = source_digest(Path(__file__).parents[1])
 
 
 class Executor(Protocol):
@@ -28,29 +31,25 @@ class Executor(Protocol):
     def submit(self, function: Any, /, *arguments: Any) -> Any: ...
 
 
-def _never() -> bool:
-    return False
-
-
-def _tell_nobody(share: float) -> None:
-    """A task on a cluster has no bar."""
-
-
 @dataclass
 class _Task:
     """A running task's line to the caller: how far it is, and whether it is still wanted."""
 
-    is_cancelled: Callable[[], bool]
-    advance: Callable[[float], object] = _tell_nobody
+    is_cancelled: Callable[[], bool] | None
+    advance: Callable[[float], object] | None = None  # A task on a cluster has no bar.
     threads: int = 1  # that it may use
     done: float = 0.0
 
     def report(self, share: float) -> None:
-        if self.is_cancelled():
+        if self.is_cancelled and self.is_cancelled():
             raise CancelledError
-        share = max(min(share, 1 - self.done), 0)
+        share = min(share, 1 - self.done)
         self.done += share
-        self.advance(share)
+        if self.advance:
+            self.advance(share)
+
+
+_task_in_hand: ContextVar[_Task | None] = ContextVar("task", default=None)
 
 
 def ordered_map(
@@ -61,56 +60,51 @@ def ordered_map(
     *,
     portable: bool = True,
 ) -> Iterator[_Result]:
-    """Yield `function(item)` for each item. A map within a task shares that task's threads.
+    """Yield `function(item)` for each item, in order, with a bar that bears the `description`.
 
     Without an `executor`, tasks go to the Dask scheduler that BURGERS_SCHEDULER names, or else to
     threads. Tasks that are not `portable`, such as those that write into shared arrays, stay here.
+    A map within a task shares that task's threads. If a task fails or the reader gives up, the
+    other tasks stop at their next `checkpoint`.
     """
-    parent = _task_in_hand()
-    if parent is None and executor is None:
-        parent = _foreign_dask_task()
+    parent = _task_in_hand.get()
+    if parent is None and executor is None and (is_withdrawn := cluster.cancellation()):
+        # Somebody's own Dask task keeps its work: if it waited for others, they might never start.
+        parent = _Task(is_withdrawn)
     if parent is not None:
         yield from _here(function, items, parent)
         return
     address = os.environ.get("BURGERS_SCHEDULER")
     if executor is None and portable and address:
         executor = cluster.client(address)
-    with progress(len(items), description) as bar:
+    with progress(description) as bar:
         if executor is None or isinstance(executor, ThreadPoolExecutor):
-            scale = 0.999 * len(items)  # Rounding must not carry the bar past its end.
-            whole = _Task(_interruption(), lambda share: bar.update(share * scale), thread_count())
+            whole = _Task(_interruption(), bar.update, thread_count())
             yield from _here(function, items, whole, executor)
             return
-        for result, raised in _elsewhere(function, items, executor):
-            for warning in raised:
-                warn(warning)
-            bar.update()
-            yield result
+        # Dask would take equal tasks of two callers for one, and either could then cancel it.
+        guest = functools.partial(_run_as_guest, function, _LIBRARY, uuid.uuid4())
+        futures = (executor.submit(functools.partial(guest, item)) for item in items)
+        with cluster.naming_loss(executor):
+            for result, raised in _in_order(futures, len(items)):
+                for warning in raised:
+                    warn(warning)
+                bar.update(1 / len(items))
+                yield result
 
 
 def checkpoint(share: float = 0.0) -> None:
     """Report `share` of the task in hand as done. Leave the task if its caller has given up."""
-    task = _task_in_hand()
-    if task is not None:
+    if task := _task_in_hand.get():
         task.report(share)
 
 
 def thread_count() -> int:
     """Return BURGERS_THREADS, or else the number of cores that this process may use."""
-    asked = os.environ.get("BURGERS_THREADS")
-    if asked:
-        return checks.whole("BURGERS_THREADS", int(asked) if asked.isdecimal() else asked)
-    return machine.cores()
+    from joblib import cpu_count  # Its import is slow, and many programs never come here.
 
-
-def _task_in_hand() -> _Task | None:
-    return getattr(_current, "task", None)
-
-
-def _foreign_dask_task() -> _Task | None:
-    """Somebody's own Dask task keeps its work: if it waited for others, they might never start."""
-    is_cancelled = cluster.cancellation()
-    return None if is_cancelled is None else _Task(is_cancelled)
+    asked = os.environ.get("BURGERS_THREADS") or str(cpu_count())
+    return checks.whole("BURGERS_THREADS", int(asked) if asked.isdecimal() else asked)
 
 
 def _here(
@@ -122,34 +116,23 @@ def _here(
     """Run in this process, as parts of `parent`."""
     stop = threading.Event()
 
-    def part() -> _Task:
-        return _Task(
-            is_cancelled=lambda: stop.is_set() or parent.is_cancelled(),
+    def run(item: _Item) -> _Result:
+        task = _Task(
+            is_cancelled=stop.is_set,
             advance=lambda share: parent.report(share / len(items)),
             threads=math.ceil(parent.threads / len(items)),
         )
+        return _run(function, item, task)
 
     if pool is None and min(parent.threads, len(items)) <= 1:
-        yield from (_run(function, item, part()) for item in items)
+        yield from map(run, items)
         return
     with ThreadPoolExecutor(parent.threads) as own:
-        submit = (pool or own).submit
-        futures = (submit(copy_context().run, _run, function, item, part()) for item in items)
+        futures = ((pool or own).submit(copy_context().run, run, item) for item in items)
         try:
             yield from _in_order(futures, len(items) if pool else _AHEAD * parent.threads)
         finally:
             stop.set()
-
-
-def _elsewhere(
-    function: Callable[[_Item], _Result], items: Sequence[_Item], executor: Executor
-) -> Iterator[tuple[_Result, list[Warning]]]:
-    """Run in other processes."""
-    submit = cluster.submitter(executor)
-    code = cluster.code_digest(function)
-    futures = (submit(partial(_run_as_guest, function, item, code)) for item in items)
-    with cluster.naming_loss(executor):
-        yield from _in_order(futures, len(items))
 
 
 def _in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
@@ -165,31 +148,31 @@ def _in_order(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
             yield pending[0].result()
             pending.popleft()
     finally:
-        cluster.cancel(list(pending))
+        for future in pending:
+            future.cancel()
 
 
 def _run(function: Callable[[_Item], _Result], item: _Item, task: _Task) -> _Result:
-    outer = _task_in_hand()
-    _current.task = task
+    token = _task_in_hand.set(task)
     try:
         checkpoint()
         result = function(item)
         checkpoint(1.0)
         return result
     finally:
-        _current.task = outer
+        _task_in_hand.reset(token)
 
 
 def _run_as_guest(
-    function: Callable[[_Item], _Result], item: _Item, code: str
+    function: Callable[[_Item], _Result], library: str, _caller: uuid.UUID, item: _Item
 ) -> tuple[_Result, list[Warning]]:
-    if code != cluster.code_digest(function):  # The caller would cache its numbers as current.
+    """Run in another process, and bring its warnings home."""
+    if library != _LIBRARY:  # The caller would store its numbers as current.
         raise ValueError(
             "a worker runs another version of burgers; install this one and restart it"
         )
-    with recording(silent=True) as raised:
-        result = _run(function, item, _Task(cluster.cancellation() or _never))
-    return result, raised
+    with ignoring(Warning) as raised:
+        return _run(function, item, _Task(cluster.cancellation())), raised
 
 
 def _interruption() -> Callable[[], bool]:
@@ -197,12 +180,11 @@ def _interruption() -> Callable[[], bool]:
 
     One that strikes the reader between two results leaves the map open, held by the traceback.
     """
-    if threading.current_thread() is not threading.main_thread():
-        return _never
     before = getattr(sys, "last_value", None)
+    is_main = threading.current_thread() is threading.main_thread()
 
     def is_interrupted() -> bool:
         latest = getattr(sys, "last_value", None)
-        return latest is not before and isinstance(latest, KeyboardInterrupt)
+        return is_main and latest is not before and isinstance(latest, KeyboardInterrupt)
 
     return is_interrupted

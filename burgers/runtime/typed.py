@@ -2,10 +2,10 @@
 
 import ast
 import math
-import numbers
 import operator
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,18 @@ OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: operator.pos,
 }
 # As in 2pi. After a division or a power, as in 1/2pi, it could be read in two ways.
-_FACTOR_OF_PI = re.compile(r"(^|[\[(,])(\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:pi|π)")
+_FACTOR_OF_PI = re.compile(r"(^|[\[(,])(\s*[-+]?[\d.]+(?:e[-+]?\d+)?)\s*(?:pi|π)")
+
+
+def number(text: str) -> float:
+    """Return the number that `text` spells, such as ``5e-2``, ``2pi`` or ``0.01/pi``.
+
+    Only numbers, π, brackets and ``+ - * / **`` are understood, and nothing is run as code.
+    """
+    try:
+        return float(_read(text))
+    except (TypeError, OverflowError):  # A list, or a whole number beyond floating point.
+        raise ValueError(f"{text!r:.60} is not a number") from None
 
 
 def like(value: Any, default: Any) -> Any:
@@ -28,27 +39,28 @@ def like(value: Any, default: Any) -> Any:
 
     What cannot be read so comes back as it is, for the caller's check to refuse.
     """
-    if isinstance(default, str):
-        return value
-    if isinstance(value, str):
-        formula = _FACTOR_OF_PI.sub(r"\1\2*pi", value.strip())
-        try:
-            value = _evaluated(ast.parse(formula, mode="eval").body)
-        except (SyntaxError, ValueError, TypeError, ArithmeticError, MemoryError, RecursionError):
-            return value
-    if isinstance(default, list | tuple) and default:
-        if isinstance(value, numbers.Real) or getattr(value, "shape", None) == ():
-            return [like(value, default[0])]
-        if isinstance(value, list | tuple | range) or hasattr(value, "shape"):
-            return [like(each, default[0]) for each in value]
+    if isinstance(value, str) and not isinstance(default, str):
+        with suppress(ValueError):
+            value = _read(value)
+    if isinstance(default, list | tuple) and default and not isinstance(value, str | None):
+        items = value if np.iterable(value) else [value]
+        return [like(item, default[0]) for item in items]
     is_whole = isinstance(value, float | np.floating) and float(value).is_integer()
     return int(value) if is_whole and isinstance(default, int) else value
 
 
+def _read(text: str) -> Any:
+    """Return the number, or the list of numbers, that `text` spells."""
+    with suppress(SyntaxError, ValueError, TypeError, ArithmeticError, MemoryError, RecursionError):
+        formula = _FACTOR_OF_PI.sub(r"\1\2*pi", text.strip().lower())
+        return _evaluated(ast.parse(formula, mode="eval").body)
+    raise ValueError(f"{text!r:.60} is not a number")
+
+
 def _evaluated(node: ast.expr) -> Any:
     match node:
-        case ast.Constant(int() | float() as number):
-            return number
+        case ast.Constant(int() | float() as literal) if not isinstance(literal, bool):
+            return literal
         case ast.Name("pi" | "π"):
             return math.pi
         case ast.List(items) | ast.Tuple(items):

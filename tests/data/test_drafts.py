@@ -1,11 +1,12 @@
-"""What a writer that is killed leaves behind."""
+"""A file is replaced whole, or not at all."""
 
 import os
 import subprocess
 import sys
-import time
 
-from burgers.runtime import atomic
+import pytest
+
+from burgers.runtime import atomic, replacing
 
 WRITER = """
 import runpy, sys
@@ -16,26 +17,21 @@ with runpy.run_path(sys.argv[1])["replacing"](sys.argv[2]) as draft:
 """
 
 
-def test_the_next_write_removes_a_draft_once_its_writer_is_gone(tmp_path):
-    command = [sys.executable, "-I", "-c", WRITER, atomic.__file__, tmp_path / "first.nc"]
+def test_a_writer_that_is_killed_leaves_the_old_file_whole(tmp_path):
+    path = tmp_path / "runs.nc"
+    path.write_text("old")
+    command = [sys.executable, "-I", "-c", WRITER, atomic.__file__, path]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
         assert writer.stdout.readline()
-        (draft,) = tmp_path.iterdir()
-        atomic.write(tmp_path / "second.nc", b"whole", overwrite=True)
-        assert draft.exists()
         writer.kill()
-    atomic.write(tmp_path / "second.nc", b"whole", overwrite=True)
-    assert os.listdir(tmp_path) == ["second.nc"]
+    assert path.read_text() == "old"
+    assert [name for name in os.listdir(tmp_path) if not name.startswith(".")] == ["runs.nc"]
 
 
-def test_a_draft_from_another_machine_stays_for_a_day_and_other_files_for_good(tmp_path):
-    fresh = tmp_path / ".a-draft-00000000-999999999-0123456789ab.nc"
-    old = tmp_path / ".b-draft-00000000-999999999-0123456789ab.nc"
-    notes = tmp_path / ".my-draft-2.nc"
-    for path in fresh, old, notes:
-        path.touch()
-    two_days_ago = time.time() - 2 * 24 * 3600
-    for path in old, notes:
-        os.utime(path, (two_days_ago, two_days_ago))
-    atomic.write(tmp_path / "a.nc", b"whole", overwrite=True)
-    assert set(tmp_path.iterdir()) == {fresh, notes, tmp_path / "a.nc"}
+def test_a_file_that_appears_meanwhile_is_kept_and_no_draft_stays(tmp_path):
+    path = tmp_path / "runs.nc"
+    with pytest.raises(FileExistsError), replacing(path, overwrite=False) as draft:
+        draft.write_text("second")
+        path.write_text("first")
+    assert path.read_text() == "first"
+    assert os.listdir(tmp_path) == ["runs.nc"]

@@ -41,3 +41,17 @@ def test_a_mask_that_hides_nothing_is_no_obstacle():
 )
 def test_a_multiple_of_pi_needs_no_star(text, meant):
     assert typed.like(text, 1.0) == meant
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [("0.01/pi", 0.01 / math.pi), ("-Pi/2", -math.pi / 2), (" 1E-3 ", 1e-3), ("32π", 32 * math.pi)],
+)
+def test_a_number_may_hold_pi(text, meant):
+    assert typed.number(text) == meant
+
+
+@pytest.mark.parametrize("text", ["", "1/0", "1,2", "9**9**9", "1" * 400, "-" * 9999, "f()", "nan"])
+def test_what_is_no_number_is_refused(text):
+    with pytest.raises(ValueError, match="is not a number"):
+        typed.number(text)

@@ -11,9 +11,8 @@ from types import SimpleNamespace
 import pytest
 
 import burgers
-from burgers.runtime import parallel
+from burgers.runtime import ignoring, parallel, warn
 from burgers.runtime.parallel import checkpoint, ordered_map, thread_count
-from burgers_book.cache.entries import Entry
 
 PATIENCE = 60  # Seconds after which a wait counts as endless.
 
@@ -80,17 +79,19 @@ def test_a_failure_stops_the_other_tasks(own_pool):
     assert sorted(stopped) == [1, 2]
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="no locks there")
-def test_a_task_that_waits_for_the_cache_can_be_stopped(tmp_path):
-    entry, running = Entry(tmp_path / "entry.npz"), threading.Barrier(2, timeout=PATIENCE)
+def test_a_thread_holds_back_its_own_warnings_and_those_of_its_tasks():
+    together = threading.Barrier(2, timeout=PATIENCE)
 
     def task(item):
-        running.wait()
-        with entry.lock() if item else nullcontext():
-            raise KeyError
+        with ignoring(UserWarning if item else RuntimeWarning) as held:
+            together.wait()
+            list(ordered_map(lambda _: warn(UserWarning(f"from {item}")), range(2), ""))
+            together.wait()
+        return len(held)
 
-    with entry.lock(), pytest.raises(KeyError):
-        list(ordered_map(task, range(2), ""))
+    with pytest.warns(UserWarning) as issued:
+        assert list(ordered_map(task, range(2), "")) == [0, 2]
+    assert {str(warning.message) for warning in issued} == {"from 0"}
 
 
 def test_progress_adds_up_through_nested_maps(monkeypatch):
@@ -99,8 +100,7 @@ def test_progress_adds_up_through_nested_maps(monkeypatch):
     monkeypatch.setattr(parallel, "progress", lambda *_: bar)
     monkeypatch.setenv("BURGERS_THREADS", "1")
     list(ordered_map(lambda _: list(ordered_map(checkpoint, [0.5, 7], "")), range(3), ""))
-    assert [step for step in steps if step] == pytest.approx([0.25, 0.25, 0.5] * 3, rel=0.01)
-    assert sum(steps) <= 3
+    assert [step for step in steps if step] == pytest.approx([1 / 12, 1 / 12, 1 / 6] * 3)
 
 
 @pytest.mark.parametrize("asked", ["0", "-1", "two", "1.5", "²"])

@@ -1,12 +1,11 @@
 import io
-import os
 import sys
 import time
 from types import SimpleNamespace
 
 import pytest
 
-from burgers.runtime import progress
+from burgers.runtime.progress import progress
 
 
 class Terminal(io.StringIO):
@@ -23,48 +22,48 @@ def work(monkeypatch):
 
     def run(stderr):
         monkeypatch.setattr(sys, "stderr", stderr)
-        with progress.progress(300, "working") as bar:
+        with progress("working") as bar:
             for _ in range(300):
                 clock.now += 1
-                bar.update()
+                bar.update(1 / 300)
         return stderr.getvalue()
 
     return run
 
 
-def test_a_redirected_stderr_gets_a_plain_line_a_minute(work):
-    lines = work(io.StringIO()).split("\n")
-    assert lines[0] == "working: 20%, 01:00 so far, 04:00 left"
-    assert len(lines) <= 6
-
-
-def test_a_terminal_gets_a_bar(work):
-    assert work(Terminal()).count("\rworking") > 100
+def test_a_terminal_gets_a_bar_and_a_redirected_stderr_none(work):
+    assert "02:30 so far, 02:30 left" in work(Terminal())
+    assert work(io.StringIO()) == ""
 
 
 def test_the_switch_overrides_both(work, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    for off in "off", "0", os.devnull:
-        monkeypatch.setenv("BURGERS_PROGRESS", off)
-        assert work(Terminal()) == ""
+    monkeypatch.setenv("BURGERS_PROGRESS", "off")
+    assert work(Terminal()) == ""
     monkeypatch.setenv("BURGERS_PROGRESS", "on")
-    assert work(io.StringIO()).count("\rworking") > 100
+    assert "02:30 left" in work(io.StringIO())
     assert not list(tmp_path.iterdir())
     monkeypatch.setenv("BURGERS_PROGRESS", "relay")
     assert work(Terminal()) == ""
-    assert "02:30 left" in (tmp_path / "relay").read_text()
+    assert "02:30 left" in (tmp_path / "relay").read_text("utf-8")
 
 
-def test_a_notebook_gets_one_output_which_ends_empty(work, monkeypatch):
-    created, updates = [], []
+CELL = """
+import runpy
+with runpy.run_path({!r})["progress"]("working") as bar:
+    bar.refresh()
+"""
 
-    def display(content, **options):
-        created.append(content)
-        return SimpleNamespace(update=lambda content, raw: updates.append(content))
 
-    monkeypatch.setattr("IPython.display.display", display)
-    monkeypatch.setattr("IPython.get_ipython", lambda: SimpleNamespace(kernel=None))
-    assert work(io.StringIO()) == ""
-    assert len(created) == 1
-    assert "left" in updates[0]["text/plain"]
-    assert updates[-1] == {}
+def test_a_notebook_gets_a_bar_only_if_a_person_runs_it(monkeypatch):
+    """Papermill and nbval send their cells with `allow_stdin=False`, and JupyterLab with True."""
+    manager = pytest.importorskip("jupyter_client.manager")
+    monkeypatch.delenv("BURGERS_PROGRESS")
+    cell = CELL.format(sys.modules[progress.__module__].__file__)
+    with manager.run_kernel() as kernel:
+        for is_attended in False, True:
+            messages = []
+            kernel.execute_interactive(cell, allow_stdin=is_attended, output_hook=messages.append)
+            shown = {message["msg_type"] for message in messages} - {"status", "execute_input"}
+            assert "error" not in shown
+            assert bool(shown) == is_attended

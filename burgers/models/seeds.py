@@ -1,0 +1,18 @@
+"""The seed of a call that was given none."""
+
+import hashlib
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def default_seed(purpose: str, *arrays: ArrayLike) -> int:
+    """Return a seed that is the same for the same purpose and numbers, and differs otherwise.
+
+    A call thus repeats its result, and yet shares no random numbers with the call that made its
+    input. The seed has 48 bits, which any reader of JSON holds exactly.
+    """
+    digest = hashlib.sha256(purpose.encode())
+    for array in arrays:
+        digest.update(np.asarray(array).tobytes())
+    return int.from_bytes(digest.digest()[:6])
