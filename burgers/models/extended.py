@@ -65,5 +65,5 @@ class ExtendedModel(NARModel):
         return Scheme(force_inside=self.force_inside)
 
     @property
-    def _parameters(self) -> dict[str, Any]:
-        return super()._parameters | {"lags": self.lags["memory"]}
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"lags": self.lags["memory"]}

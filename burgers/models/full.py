@@ -73,7 +73,7 @@ class _Spectral(Simulator):
             return Estimate(np.array(np.inf), np.array(np.nan))
         return Estimate.mean_of(speeds * self.step * self.modes / np.pi)
 
-    def _stepper(self, stream: Stream, width: int) -> Stepper:
+    def stepper(self, stream: Stream, width: int) -> Stepper:
         start = stream.initial.u[:, -1]
         if self.active_modes <= UNROLLED and self.precision == "double":
             return FewModeStepper(start, self.equation, self.step, width)
@@ -164,7 +164,7 @@ class FullModel(_Spectral):
         return self.modes - 1
 
     @property
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         """The damping is left out, since `Trajectories` have a place of their own for it."""
         return {
             "model": "full",
@@ -186,11 +186,11 @@ class FullModel(_Spectral):
             states = np.array([_SINE_PLUS_TWO_COSINES])
         return Trajectories(resize(states, modes)[:, None], self.dt)
 
-    def _own_starts(self, seed: int, runs: range) -> Trajectories:
+    def default_starts(self, seed: int, runs: range) -> Trajectories:
         return self._first_states(seed, runs, self.active_modes)
 
-    def _history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
-        history = super()._history(initial, name)
+    def history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
+        history = super().history(initial, name)
         if isinstance(initial, Trajectories) and initial.modes < self.active_modes:
             energy = (abs(history.u) ** 2).sum(axis=(0, 1))
             has_not_ended = energy[initial.modes - 1] > 1e-6 * energy.sum()
@@ -199,14 +199,14 @@ class FullModel(_Spectral):
                 warn(DataWarning(f"{cut}, and the rest start from zero; store it without `keep`"))
         return history
 
-    def _warn_of_drive(self, drive: Drive) -> None:
+    def check_force(self, drive: Drive) -> None:
         if self.precision == "single":
             forced = forced_modes_of(drive, self.active_modes)
             warn_of_lost_damping(self.equation.rates(self.active_modes), self.dt, forced)
 
-    def _stepper(self, stream: Stream, width: int) -> Stepper:
+    def stepper(self, stream: Stream, width: int) -> Stepper:
         rates = self.equation.rates(self.active_modes)
-        return WatchedStepper(super()._stepper(stream, width), rates, self.dt, stream._model_steps)
+        return WatchedStepper(super().stepper(stream, width), rates, self.dt, stream._model_steps)
 
 
 @dataclass(frozen=True)
@@ -246,12 +246,12 @@ class Galerkin(_Spectral):
         return self.modes
 
     @property
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         own = {"modes": self.modes, "dt": self.delta, "precision": self.precision}
-        return self.full._parameters | {"model": "galerkin"} | own
+        return self.full.parameters | {"model": "galerkin"} | own
 
-    def _own_starts(self, seed: int, runs: range) -> Trajectories:
-        return self._history(self.full._first_states(seed, runs, self.modes))
+    def default_starts(self, seed: int, runs: range) -> Trajectories:
+        return self.history(self.full._first_states(seed, runs, self.modes))
 
 
 @dataclass(frozen=True)
@@ -271,10 +271,10 @@ class NonlinearGalerkin(Galerkin):
         self.equation.require_damped(self.modes + 1, 2 * self.modes, method)
 
     @property
-    def _parameters(self) -> dict[str, Any]:
-        return super()._parameters | {"model": "nonlinear_galerkin"}
+    def parameters(self) -> dict[str, Any]:
+        return super().parameters | {"model": "nonlinear_galerkin"}
 
-    def _stepper(self, stream: Stream, width: int) -> Stepper:
+    def stepper(self, stream: Stream, width: int) -> Stepper:
         start = stream.initial.u[:, -1]
         return FewModeStepper(start, self.equation, self.delta, width, is_slaved=True)
 

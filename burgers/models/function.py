@@ -102,15 +102,15 @@ class FunctionModel(Simulator):
     def memory(self) -> int:
         return self._bare.memory
 
-    def _own_starts(self, seed: int, runs: range) -> Trajectories:
-        return self._bare._own_starts(seed, runs)
+    def default_starts(self, seed: int, runs: range) -> Trajectories:
+        return self._bare.default_starts(seed, runs)
 
     @property
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         return {"model": "function", "delta": self.step}
 
-    def _stepper(self, stream: Stream, width: int) -> Stepper:
-        return _Calls(self.function, self._bare._stepper(stream, width), len(stream.runs))
+    def stepper(self, stream: Stream, width: int) -> Stepper:
+        return _Calls(self.function, self._bare.stepper(stream, width), len(stream.runs))
 
 
 class _Calls:

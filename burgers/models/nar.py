@@ -166,7 +166,7 @@ class NARModel(Simulator):
         return any(name in COUPLINGS for name in self.coefficients)
 
     @property
-    def _least_memory(self) -> int:
+    def least_memory(self) -> int:
         """A coupled closure is fitted with older residuals counted as zero, and can start so."""
         if not self._is_coupled:
             return self.memory
@@ -189,17 +189,17 @@ class NARModel(Simulator):
         return Closure.of(self._terms, self.lags, self.form, self._scheme)
 
     @property
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         facts = {"model": "nar", "form": self.form, "lags": self.lags, "delta": self.delta}
         if self.fingerprint:
             facts["fingerprint"] = list(self.fingerprint)
         return facts
 
-    def _own_starts(self, seed: int, runs: range) -> Trajectories:
-        starts = self._history([0] if self.states is None else self.states, "model.states")
+    def default_starts(self, seed: int, runs: range) -> Trajectories:
+        starts = self.history([0] if self.states is None else self.states, "model.states")
         return starts[np.roll(np.arange(len(starts)), -runs.start % len(starts))]
 
-    def _warn_of_drive(self, drive: Drive) -> None:
+    def check_force(self, drive: Drive) -> None:
         forced = forced_modes_of(drive, self.modes)
         if not forced:
             return
@@ -228,7 +228,7 @@ class NARModel(Simulator):
             return forced_modes_of(stored, self.modes)
         return forced_modes_of(self.forcing, self.modes)
 
-    def _stepper(self, stream: Stream, width: int) -> Continuation:
+    def stepper(self, stream: Stream, width: int) -> Continuation:
         history = stream.initial
         past = regressors(self, width)
         if self.memory > 1:

@@ -109,17 +109,17 @@ class Simulator(ABC):
         seed = checks.whole("seed", seed, 0)
         first = checks.whole("first_trajectory", first_trajectory, 0)
         drive = self._drive(force, skipped + steps * gap)
-        starts = None if initial is None else self._history(initial)
+        starts = None if initial is None else self.history(initial)
         count = _number_of_runs(trajectories, starts, drive)
         size = 32 * count * self.memory * self.active_modes
         checks.fits_in_memory("these trajectories", size, "run fewer")
 
         runs = range(first, first + count)
         if starts is None:
-            starts = self._own_starts(seed, runs)
+            starts = self.default_starts(seed, runs)
         if force is None and isinstance(initial, Trajectories):
             self._warn_of_repetition(initial, seed, first)
-        self._warn_of_drive(drive)
+        self.check_force(drive)
         if isinstance(drive, np.ndarray):
             drive = np.broadcast_to(drive, (count, *drive.shape[1:]))
         return Stream(
@@ -232,16 +232,16 @@ class Simulator(ABC):
         """How many modes the model evolves."""
 
     @abstractmethod
-    def _own_starts(self, seed: int, runs: range) -> Trajectories:
+    def default_starts(self, seed: int, runs: range) -> Trajectories:
         """Return the histories of `memory` states that `runs` take in turn, unless given others."""
 
     @property
     @abstractmethod
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         """What the trajectories record of the model."""
 
     @abstractmethod
-    def _stepper(self, stream: Stream, width: int) -> Stepper:
+    def stepper(self, stream: Stream, width: int) -> Stepper:
         """Return the time loop for the runs of `stream`, at their initial states."""
 
     @property
@@ -260,20 +260,20 @@ class Simulator(ABC):
         return Equation.of(self.viscosity, self.damping, self.length)
 
     @property
-    def _least_memory(self) -> int:
+    def least_memory(self) -> int:
         """The fewest states that will do for a history. The past before them counts as still."""
         return self.memory
 
-    def _history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
+    def history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
         """Return the last `memory` states of each run. A single state counts as a still past."""
         if not isinstance(initial, Trajectories):
             return still_past(name, initial, self.active_modes, self.memory, self.step)
         if not initial.survived.all():
             raise ValueError(f"{name} holds a run that blew up; pass {name}[{name}.survived]")
         shortest = initial.lengths.min()
-        if shortest < self._least_memory:
+        if shortest < self.least_memory:
             raise ValueError(
-                f"{name} has a run of {shortest} states; the model needs {self._least_memory}"
+                f"{name} has a run of {shortest} states; the model needs {self.least_memory}"
             )
         if self.memory > 1 and not np.isclose(initial.delta, self.step, rtol=1e-9, atol=0):
             raise ValueError(f"{name} has delta={initial.delta:g}; expected {self.step:g}")
@@ -294,12 +294,12 @@ class Simulator(ABC):
             attributes["damping"] = json.dumps(list(self.damping.items()))
         return attributes
 
-    def _warn_of_drive(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.
+    def check_force(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.
         """Warn if the model cannot be trusted under this force."""
 
     def _warn_of_repetition(self, initial: Trajectories, seed: int, first: int) -> None:
         """Solutions under one force draw together, so such a sequel soon copies the first run."""
-        settings = self._parameters | {"seed": seed, "first_trajectory": first}
+        settings = self.parameters | {"seed": seed, "first_trajectory": first}
         settings.pop("precision", None)  # The force is the same in both.
         is_random = self.forcing is None or any(self.forcing.sigma)
         is_same = all(initial.parameters.get(name) == settings[name] for name in settings)
@@ -341,8 +341,8 @@ def starts_of(
 ) -> Trajectories:
     """Return the histories from which `model` continues `initial`, or else starts `count` runs."""
     if initial is None:
-        return model._own_starts(seed, range(count))
-    return model._history(initial, name)
+        return model.default_starts(seed, range(count))
+    return model.history(initial, name)
 
 
 def forced_modes_of(drive: Drive, modes: int) -> list[int]:

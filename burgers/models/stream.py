@@ -42,9 +42,9 @@ class Streamable(Protocol):
     def equation(self) -> Equation: ...
 
     @property
-    def _parameters(self) -> dict[str, Any]: ...
+    def parameters(self) -> dict[str, Any]: ...
 
-    def _stepper(self, stream: "Stream", width: int) -> Stepper: ...
+    def stepper(self, stream: "Stream", width: int) -> Stepper: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -177,7 +177,7 @@ class Stream:
         """Start these runs, which fit in one vector and make `share` of their task's work."""
         model = self.model
         run = Run(
-            model._stepper(self, self._width),
+            model.stepper(self, self._width),
             self._force_source(),
             Health(blow_up_limit(model.equation, model.step), self._width),
             count=len(self.runs),
@@ -226,13 +226,13 @@ class Stream:
             lengths=np.empty(count, np.int64),
             blow_up_time=np.empty(count),
             forcing=law,
-            parameters=self._parameters(),
+            parameters=self.parameters(),
             first_step=first_step,
         )
 
-    def _parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, Any]:
         """Return what the trajectories record of how they were made."""
-        parameters = self.model._parameters | {
+        parameters = self.model.parameters | {
             "gap": self.gap,
             "spin_up": self.spin_up * self.model.step,
             "seed": self.seed,
