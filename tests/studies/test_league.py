@@ -188,3 +188,13 @@ def test_the_network_is_validated_on_steps_that_it_does_not_learn_from(league):
 def test_the_scatter_between_fits_joins_the_standard_error():
     mean = over_fits([xr.Dataset({"flux": value, "flux_se": 4.0}) for value in (7, 10, 13)])
     assert (mean.flux, mean.flux_se) == (10, 5)
+
+
+def test_ctrl_c_while_the_network_trains_stops_the_work_and_caches_nothing(league, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("sklearn.neural_network.MLPRegressor._backprop", interrupt)
+    for _ in range(2):  # A cached network would come back without any training.
+        with pytest.raises(KeyboardInterrupt):
+            studies.League.of(league.training[:4], league.held_out).table()

@@ -1,6 +1,7 @@
 import threading
 
 import numpy as np
+import pytest
 from threadpoolctl import threadpool_info
 
 import burgers
@@ -8,7 +9,9 @@ from burgers.terms import u
 from burgers_book.studies.closures.timing import relative_costs
 
 
-def test_all_the_work_of_a_timed_model_is_on_the_thread_whose_clock_is_read():
+@pytest.mark.parametrize("threads", ["1", "2", "8"])
+def test_all_the_work_of_a_timed_model_is_on_the_thread_whose_clock_is_read(threads, monkeypatch):
+    monkeypatch.setenv("BURGERS_THREADS", threads)
     seen = set()
 
     def closure(inputs):
@@ -21,3 +24,10 @@ def test_all_the_work_of_a_timed_model_is_on_the_thread_whose_clock_is_read():
     )
     relative_costs({"model": model}, burgers.FullModel(), rounds=1, steps=256)
     assert seen == {(threading.get_ident(), 1)}
+
+
+def test_runs_that_stop_early_are_not_taken_for_fast_ones():
+    full = burgers.FullModel()
+    costs = relative_costs({gap: full.galerkin(8, gap) for gap in (20, 800)}, full, 1, 256)
+    assert costs[20] > 0
+    assert np.isnan(costs[800])

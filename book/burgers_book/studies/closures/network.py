@@ -6,6 +6,7 @@ every point of a grid, and so respects shifts.
 
 import copy
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -129,7 +130,6 @@ def _split(data: Trajectories) -> tuple[Modes, Modes]:
 
 def _trained(width: int, steps: Modes, validation: Examples) -> Any:
     """Train at each of the `_RATES` until the validation loss stops falling; keep the best."""
-    from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPRegressor
 
     random = np.random.default_rng(1)
@@ -146,12 +146,11 @@ def _trained(width: int, steps: Modes, validation: Examples) -> Any:
     least = np.inf
     for rate in _RATES:
         regressor = copy.deepcopy(best).set_params(learning_rate_init=rate)
-        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-            regressor.fit(*_examples(steps, epoch, random))  # Only `fit` takes up a new rate.
+        _learn(regressor.fit, _examples(steps, epoch, random))  # Only `fit` takes up a new rate.
         to_beat = least
         idle = 0
         while idle < _PATIENCE:
-            regressor.partial_fit(*_examples(steps, epoch, random))
+            _learn(regressor.partial_fit, _examples(steps, epoch, random))
             loss = _loss(regressor, validation)
             idle += 1
             if loss < (1 - _LEAST_GAIN) * to_beat:
@@ -161,6 +160,14 @@ def _trained(width: int, steps: Modes, validation: Examples) -> Any:
                 best = copy.deepcopy(regressor)
                 least = loss
     return best
+
+
+def _learn(one_epoch: Callable[[Singles, Singles], Any], examples: Examples) -> None:
+    """Run an epoch. scikit-learn turns a Ctrl-C into a warning, and this turns it back."""
+    with warnings.catch_warnings(record=True, action="always") as heard:
+        one_epoch(*examples)
+    if any("interrupted" in str(each.message) for each in heard):
+        raise KeyboardInterrupt
 
 
 def _loss(regressor: Any, examples: Examples) -> float:

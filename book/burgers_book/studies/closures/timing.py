@@ -10,17 +10,21 @@ from threadpoolctl import threadpool_limits
 
 from burgers import FunctionModel
 
-from ...internals import PART, PIECE, Simulator
+from ...internals import Simulator
 
 _Key = TypeVar("_Key")
 
+_RUNS = 8
 _PYTHON_SLOWDOWN = 128  # A model that calls Python is timed on so many times fewer steps.
 
 
 def relative_costs(
     models: Mapping[_Key, Simulator], full: Simulator, rounds: int, steps: int
 ) -> dict[_Key, float]:
-    """Time the models in turn, round after round, and take the median ratio to the full model."""
+    """Time the models in turn, round after round, and take the median ratio to the full model.
+
+    A model that blows up has the cost NaN, since its runs may stop early.
+    """
     ratios: dict[_Key, list[float]] = {key: [] for key in models}
     with threadpool_limits(1):  # A network's matrix products must count as this thread's work.
         for model in full, *models.values():
@@ -33,13 +37,16 @@ def relative_costs(
 
 
 def _cpu_time(model: Simulator, steps: int) -> float:
-    """Return the CPU time per unit of time of eight runs, which store nothing."""
+    """Return the CPU time per unit of time of eight runs, which store nothing.
+
+    `simulate` shares its runs among threads, by the width of the CPU's vectors. A stream is run by
+    the thread that reads it, so that thread's clock counts all of this work and nothing else.
+    """
     if isinstance(model, FunctionModel):
         steps = math.ceil(steps / _PYTHON_SLOWDOWN)
-    # Eight runs take one thread. The process's time would add the idle spinning of BLAS's threads.
+    duration = steps * model.step
+    stream = model.stream(duration, _RUNS, gap=steps, keep=1, seed=0)
     start = time.thread_time()
-    runs = model.simulate(steps * model.step, PART, gap=steps, keep=1)
+    survived = [chunk.survived.all() for chunk in stream]
     spent = time.thread_time() - start
-    # Runs that have all blown up stop at the end of a piece.
-    pieces = np.ceil(runs.blow_up_time.max() / model.step / PIECE)
-    return spent / (min(steps, PIECE * pieces) * model.step)
+    return spent / duration if all(survived) else np.nan
