@@ -4,7 +4,7 @@
 | --- | --- |
 | internals.py | the private names of the library that the book uses, each with its reason |
 | locations.py | where the sources, the stored results and the cache are |
-| cache/ | results on disk |
+| cache.py | results on disk |
 | studies/ | the experiments, and the verdicts on the paper's claims |
 | figures/ | their pictures |
 | filing/ | what a running chapter and the builder both know |
@@ -12,10 +12,3 @@
 | building/ | running the chapters and rendering them |
 | commands.py | `burgers book` and `burgers lab` |
 """
-
-from pathlib import Path
-
-from .internals import SOURCES
-
-# A cached result depends on the book's code too, but not on the parts that merely store it.
-SOURCES.include(Path(__file__).parent, inert=("cache", "locations"))

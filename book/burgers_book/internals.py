@@ -99,9 +99,6 @@ from burgers.runtime import (
 from burgers.runtime.atomic import (
     replacing,  # A writer that is killed leaves no half of a file.
 )
-from burgers.runtime.code import (
-    SOURCES,  # The digest of the code that a cached result depends on.
-)
 from burgers.runtime.notices import (
     ignoring,  # Silences an expected warning in one thread.
     recording,  # The cache keeps a result's warnings,

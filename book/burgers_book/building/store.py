@@ -13,7 +13,7 @@ from typing import Any
 
 import burgers
 
-from ..cache.functions import library_versions
+from ..cache import VERSION
 from ..internals import machine, replacing
 from ..locations import cache_directory
 from .chapter import Chapter
@@ -26,7 +26,7 @@ _KEPT_PER_CHAPTER = 8
 
 def fingerprint(book: Book) -> str:
     """Return a hash of the library's source, its dependencies' versions and the book's data."""
-    versions = [*library_versions(), importlib.metadata.version("matplotlib")]
+    versions = [VERSION, importlib.metadata.version("matplotlib")]
     # Some chapters time their models, so outputs do not carry over to another CPU.
     digest = hashlib.sha256(repr([versions, machine.cpu_name()]).encode())
     groups = [

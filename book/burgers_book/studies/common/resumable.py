@@ -12,7 +12,7 @@ import numpy as np
 
 from burgers import Stream, Trajectories
 
-from ...cache import MISSING, cached
+from ...cache import cached
 from ...internals import (
     PART,
     Collector,
@@ -21,7 +21,6 @@ from ...internals import (
     Together,
     collect_part,
     ordered_map,
-    recording,
     stream_parts,
     unchecked,
 )
@@ -79,25 +78,8 @@ def gather(
 
 
 @cached
-def _gathered(start: Start, part: Part) -> Any:
-    return collect_part(start, part)
-
-
 def _gathered_by_all(starts: Sequence[Start], part: Part) -> list[Any]:
-    """Take from the cache what it has, and run the other collectors side by side."""
-    if len(starts) == 1:
-        return [_gathered(starts[0], part)]
-    results = [_gathered.peek(start, part) for start in starts]
-    missing = [rank for rank, result in enumerate(results) if result is MISSING]
-    if not missing:
-        return results
-    together = partial(Together, [starts[rank] for rank in missing])
-    with recording() as heard:
-        fresh = collect_part(together, part)
-    for rank, result in zip(missing, fresh, strict=True):
-        _gathered.put(result, heard, starts[rank], part)
-        results[rank] = result
-    return results
+    return collect_part(partial(Together, starts), part)
 
 
 @cached
