@@ -10,7 +10,6 @@ from .applications.synchronization import synchronize
 from .data.agreement import require_agreement
 from .data.estimate import Estimate
 from .data.forcing import Forcing
-from .data.reading import read_field
 from .data.stationarity import DataWarning, NotStationaryWarning
 from .data.trajectories import Trajectories
 from .inference.calibration import calibrate
@@ -26,6 +25,7 @@ from .models.nar import NARModel
 from .models.resolution import ResolutionWarning
 from .models.simulator import Simulator
 from .models.stream import Stream
+from .readers import read_field
 from .statistics import (
     BlowUpWarning,
     Comparison,

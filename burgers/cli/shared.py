@@ -9,12 +9,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from ..data.display import trajectories_facts
-from ..data.reading import read_trajectories
 from ..data.trajectories import Trajectories
-from ..readers import Options
-from ..readers.options import quantity
-from ..readers.records import listed
-from ..runtime import cluster
+from ..readers import Options, listed, read_files
+from ..runtime import cluster, number
 from ..runtime.atomic import require_writable
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -30,19 +27,19 @@ class _Flag(NamedTuple):
 
 
 _READING = {
-    "viscosity": _Flag(quantity, "NU", "unless the file states it; 0.01/pi is a number"),
-    "start": _Flag(quantity, "T", "leave out the snapshots before this time, such as a spin-up"),
-    "stop": _Flag(quantity, "T", "leave out those after this time"),
+    "viscosity": _Flag(number, "NU", "unless the file states it; 0.01/pi is a number"),
+    "start": _Flag(number, "T", "leave out the snapshots before this time, such as a spin-up"),
+    "stop": _Flag(number, "T", "leave out those after this time"),
     "every": _Flag(int, "N", "keep every N-th snapshot, for a larger step"),
-    "delta": _Flag(quantity, "T", "the time between two snapshots, if the file has no times"),
-    "length": _Flag(quantity, "L", "the length of the domain, if the file has no x"),
+    "delta": _Flag(number, "T", "the time between two snapshots, if the file has no times"),
+    "length": _Flag(number, "L", "the length of the domain, if the file has no x"),
     "axes": _Flag(str, "ORDER", "such as tx or rxt: t time, x space, k wavenumber, r run"),
     "variable": _Flag(str, "NAME", "the field; a * matches any text, to take several as runs"),
     "time": _Flag(str, "NAME", "the variable or column that holds the times"),
     "space": _Flag(str, "NAME", "the one that holds the positions or wavenumbers"),
     "force": _Flag(str, "NAME", "the one that holds the mean force over each step"),
     "columns": _Flag(str, "NAMES", "a table's columns in order, such as t,x,u"),
-    "divisor": _Flag(quantity, "N", "divide Fourier modes by this: the points of a plain FFT"),
+    "divisor": _Flag(number, "N", "divide Fourier modes by this: the points of a plain FFT"),
 }
 
 
@@ -92,7 +89,7 @@ def _damping_terms(text: str) -> list[tuple[float, float]]:
     terms = []
     for term in text.split(","):
         try:
-            power, coefficient = map(quantity, term.split("="))
+            power, coefficient = map(number, term.split("="))
         except ValueError:
             message = f"{term!r} is not POWER=COEFFICIENT; expected such as 4=1 or 0=0.1,4=1e-6"
             raise argparse.ArgumentTypeError(message) from None
@@ -139,7 +136,7 @@ def files(names: list[Path]) -> list[Path]:
 def read_data(paths: list[Path], arguments: argparse.Namespace, **changes: Any) -> Trajectories:
     """Read the files with the options that were typed."""
     typed = given(arguments, [*_READING, "modes", "damping", "endpoint"])
-    return read_trajectories(paths, Options(**(typed | changes)))
+    return read_files(paths, Options(**(typed | changes)))
 
 
 def say_understood(data: Trajectories, *, aside: bool = False) -> None:

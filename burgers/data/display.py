@@ -1,15 +1,19 @@
 """How trajectories show themselves, and the HTML table that models use too."""
 
 import html
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .series import ModeSeries
+from ..equation import TWO_PI
+
+if TYPE_CHECKING:
+    from .trajectories import Trajectories
 
 _MOST_STRENGTHS = 4  # Of a longer list, only the first few and the last are shown.
 
 
-def trajectories_line(data: ModeSeries) -> str:
+def trajectories_line(data: "Trajectories") -> str:
     """Describe `data` in one line."""
     viscosity = "None" if data.viscosity is None else f"{data.viscosity:g}"
     parts = [
@@ -19,6 +23,8 @@ def trajectories_line(data: ModeSeries) -> str:
     ]
     if data.damping:
         parts.append(f"damping={data.damping}")
+    if data.length != TWO_PI:
+        parts.append(f"length={data.length:g}")
     strengths = _unequal_strengths(data)
     if strengths:
         parts.append(f"sigma=[{strengths}]")
@@ -29,7 +35,7 @@ def trajectories_line(data: ModeSeries) -> str:
     return f"Trajectories({', '.join(parts)})"
 
 
-def trajectories_facts(data: ModeSeries) -> dict[str, str]:
+def trajectories_facts(data: "Trajectories") -> dict[str, str]:
     """Return what there is to know about `data`, but for its values."""
     lost = np.count_nonzero(~data.survived)
     shortest = data.lengths.min()
@@ -41,8 +47,10 @@ def trajectories_facts(data: ModeSeries) -> dict[str, str]:
         "modes": str(data.modes),
         "viscosity": "not known" if data.viscosity is None else f"{data.viscosity:.6g}",
     }
+    if data.length != TWO_PI:
+        facts["length"] = f"{data.length:.6g}"
     if data.damping:
-        terms = [f"{coefficient:.6g} k^{power:g}" for power, coefficient in data.damping.items()]
+        terms = [f"{coefficient:.6g} q^{power:g}" for power, coefficient in data.damping.items()]
         facts["damping"] = " + ".join(terms).replace("+ -", "- ")
     if data.force is None:
         facts["force"] = "not recorded"
@@ -54,7 +62,7 @@ def trajectories_facts(data: ModeSeries) -> dict[str, str]:
     return facts
 
 
-def _unequal_strengths(data: ModeSeries) -> str | None:
+def _unequal_strengths(data: "Trajectories") -> str | None:
     """List σ₁, σ₂, …, if the law of the force is known and they differ."""
     if data.forcing is None or len(set(data.forcing.sigma)) < 2:
         return None
@@ -64,7 +72,7 @@ def _unequal_strengths(data: ModeSeries) -> str | None:
     return ", ".join(shown)
 
 
-def trajectories_html(data: ModeSeries) -> str:
+def trajectories_html(data: "Trajectories") -> str:
     """Return the facts, and where the data came from, as an HTML table."""
     facts = trajectories_facts(data)
     origin = dict(data.parameters)

@@ -12,19 +12,17 @@ import numpy as np
 from ..runtime import VERSION, checks
 from ..runtime.atomic import require_writable, write
 from . import xarray_form
-from .series import ModeSeries
+from .trajectories import Trajectories
 
-_HDF5_SIGNATURE = b"\x89HDF"
 _IN_USE = re.compile("unable to lock file|already open for write")
 _NO_FILTER = re.compile("plugin|filter.* not registered|can't open directory")
 
 
-def save_series(data: ModeSeries, path: str | os.PathLike[str], *, overwrite: bool) -> None:
+def save_trajectories(data: Trajectories, path: str | os.PathLike[str], *, overwrite: bool) -> None:
     require_writable(path, overwrite=overwrite)
     size = data.u.nbytes + (0 if data.force is None else data.force.nbytes)
     require_room_to_save(size, "save a few runs or a window at a time, as in data[:8].save(...)")
     dataset = xarray_form.split_complex(xarray_form.to_dataset(data))
-    dataset.attrs.setdefault("format_version", 1)
     dataset.attrs["burgers_version"] = VERSION
     checked = {name: {"fletcher32": True} for name in dataset if dataset[name].size}
     # HDF5 does not recover from a full disk, so it writes to memory and Python to the disk.
@@ -44,9 +42,10 @@ def holds_model(path: str | os.PathLike[str]) -> bool:
 
 def holds_trajectories(path: str | os.PathLike[str]) -> bool:
     """Tell whether the file is marked as trajectories that `save` wrote."""
-    with open(path, "rb") as file:
-        if file.read(4) != _HDF5_SIGNATURE:
-            return False
+    import h5py
+
+    if not h5py.is_hdf5(path):
+        return False
     with open_hdf5(path) as file:
         mark = file.attrs.get("format")
     return attribute_text(mark) == xarray_form.FORMAT
@@ -95,15 +94,15 @@ def open_hdf5(path: str | os.PathLike[str]) -> Iterator[Any]:
         yield file
 
 
-def load_series(path: Path) -> ModeSeries:
-    """Return the content of a file that `save_series` wrote."""
+def load_trajectories(path: Path) -> Trajectories:
+    """Return the content of a file that `save_trajectories` wrote."""
     import h5py
 
     with open_hdf5(path) as file:
-        # A file that xarray wrote from `to_xarray` has this layout but no version.
+        # `to_xarray` once gave this layout without a version.
         version = np.ravel(file.attrs.get("format_version", 1))[0]
         size = sum(item.nbytes for item in file.values() if isinstance(item, h5py.Dataset))
-    require_known_version(path, version, xarray_form.VERSION_WITH_DAMPING)
+    require_known_version(path, version, xarray_form.NEWEST_VERSION)
     remedy = "open it with xarray, and pass a part of it to Trajectories.from_xarray"
     checks.fits_in_memory(f"loading {path}", 2 * size, remedy)
     import xarray as xr

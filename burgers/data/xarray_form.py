@@ -1,23 +1,25 @@
 """Trajectories as an xarray Dataset, which is also the layout of their NetCDF file."""
 
 import json
-from dataclasses import asdict
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..equation import TWO_PI
 from ..spectral import Modes
+from .arrays import MISSING, Lengths, is_within, lengths_without_tail
 from .forcing import Forcing
-from .series import MISSING, Lengths, ModeSeries, lengths_without_tail
+from .trajectories import Trajectories
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
 FORMAT = "burgers trajectories"
-VERSION_WITH_DAMPING = 2  # A release that knows no damping must refuse such a file.
+NEWEST_VERSION = 3
 
 
-def to_dataset(data: ModeSeries) -> "Dataset":
+def to_dataset(data: Trajectories) -> "Dataset":
     """Label `data`. The force shares the time axis of u, so that a slice in time keeps both."""
     import xarray as xr
 
@@ -39,7 +41,7 @@ def to_dataset(data: ModeSeries) -> "Dataset":
     return dataset
 
 
-def from_dataset(dataset: "Dataset") -> ModeSeries:
+def from_dataset(dataset: "Dataset") -> Trajectories:
     """Undo `to_dataset`, also after runs, a span of time or the first modes were selected."""
     if "trajectory" not in dataset.dims:
         dataset = dataset.expand_dims("trajectory")
@@ -51,17 +53,52 @@ def from_dataset(dataset: "Dataset") -> ModeSeries:
     first_step = int(dataset.attrs.get("first_step", 0))
     starts_as_saved = dataset["time"].values[0] == first_step * delta
     forcing = dataset.attrs.get("forcing")
-    return ModeSeries(
+    data = Trajectories(
         u,
         delta,
         None if force is None else force[:, :-1],
         dataset.attrs.get("viscosity"),
         lengths=lengths_without_tail(np.isnan(u)),
         blow_up_time=dataset.get("blow_up_time"),  # type: ignore[arg-type]
-        forcing=None if forcing is None else Forcing(**json.loads(forcing)),
+        forcing=None if forcing is None else Forcing.from_json(forcing),
         parameters=json.loads(dataset.attrs.get("parameters", "{}")),
         first_step=first_step if starts_as_saved else 0,
         damping=dict(json.loads(dataset.attrs.get("damping", "[]"))),
+        length=dataset.attrs.get("length", TWO_PI),
+    )
+    return data if dataset.attrs.get("format_version", 1) >= 3 else in_users_units(data)
+
+
+def in_users_units(data: Trajectories) -> Trajectories:
+    """Convert data of the formats 1 and 2, which were stored on a domain of 2π.
+
+    There x and t were multiplied by `parameters["rescaled_by"]`, and u was left as it is.
+    """
+    parameters = dict(data.parameters)
+    scale = parameters.pop("rescaled_by", 1)
+    if scale == 1:
+        return replace(data, parameters=parameters)
+    for name in parameters.keys() & {"delta", "spin_up", "viscosity"}:  # Of a closure's own runs.
+        parameters[name] /= scale
+    law = data.forcing
+    if law is not None:
+        law = replace(
+            law,
+            sigma=tuple(np.sqrt(scale) * np.array(law.sigma)),
+            dt=law.dt / scale,
+            correlation_time=law.correlation_time / scale,
+        )
+    terms = data.damping or {}
+    return replace(
+        data,
+        delta=data.delta / scale,
+        force=None if data.force is None else data.force * scale,
+        viscosity=None if data.viscosity is None else data.viscosity / scale,
+        damping={power: value / scale ** (power - 1) for power, value in terms.items()},
+        length=TWO_PI / scale,
+        blow_up_time=data.blow_up_time / scale,
+        forcing=law,
+        parameters=parameters,
     )
 
 
@@ -74,15 +111,20 @@ def split_complex(dataset: "Dataset") -> "Dataset":
     return dataset
 
 
-def _attributes(data: ModeSeries) -> dict[str, Any]:
-    attributes = {"format": FORMAT, "delta": data.delta, "first_step": data.first_step}
+def _attributes(data: Trajectories) -> dict[str, Any]:
+    attributes = {
+        "format": FORMAT,
+        "format_version": NEWEST_VERSION,
+        "delta": data.delta,
+        "length": data.length,
+        "first_step": data.first_step,
+    }
     if data.viscosity is not None:
         attributes["viscosity"] = data.viscosity
     if data.damping:
         attributes["damping"] = json.dumps(list(data.damping.items()))
-        attributes["format_version"] = VERSION_WITH_DAMPING
     if data.forcing is not None:
-        attributes["forcing"] = json.dumps(asdict(data.forcing))
+        attributes["forcing"] = data.forcing.to_json()
     attributes["parameters"] = json.dumps(dict(data.parameters), default=_as_json)
     return attributes
 
@@ -123,8 +165,8 @@ def _blank_after(values: Modes, lengths: Lengths, times: int) -> Modes:
     if (lengths == times).all():
         return values
     padded = np.full((len(values), times, values.shape[2]), MISSING)
-    for row, run, length in zip(padded, values, np.maximum(lengths, 0), strict=True):
-        row[:length] = run[:length]
+    is_present = is_within(lengths, values.shape[1])
+    np.copyto(padded[:, : values.shape[1]], values, where=is_present[..., None])
     return padded
 
 

@@ -8,11 +8,11 @@ from typing import Any
 from ..data.files import (
     holds_model,
     holds_trajectories,
+    load_trajectories,
     naming_damage,
     require_known_version,
 )
 from ..data.forcing import Forcing
-from ..data.reading import load_trajectories
 from ..data.trajectories import Trajectories
 from ..runtime import checks
 from . import json_form

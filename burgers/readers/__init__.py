@@ -11,7 +11,7 @@ A file passes through four stages, which `gathering` calls in turn:
       ↓                       written, and `seams` tells whether one piece continues another.
     Record     conversion     What are the modes? `transforms` takes the grid to modes, `spacing`
       ↓                       finds the steps, and the mean flow is removed.
-    Run        merging        The runs go on [0, 2π), and into one `ModeSeries`.
+    Run        merging        The runs go on [0, 2π), and into one `Trajectories`.
 
 Three rules hold throughout.
 
@@ -25,5 +25,15 @@ Three rules hold throughout.
 
 from .gathering import PathLike, read_dataset, read_files, require_viscosity
 from .options import Options
+from .reading import read_field
+from .records import listed
 
-__all__ = ["Options", "PathLike", "read_dataset", "read_files", "require_viscosity"]
+__all__ = [
+    "Options",
+    "PathLike",
+    "listed",
+    "read_dataset",
+    "read_field",
+    "read_files",
+    "require_viscosity",
+]

@@ -71,7 +71,7 @@ def converted(record: Record, padded_snapshots: int, options: Options, report: R
     if force is not None:
         midway = (travelled[:-1] + travelled[1:])[: len(force)] / 2
         # A force is a change of u per time, so it shrinks as the time is stretched.
-        force *= np.exp(midway[:, None] * phase_per_distance) * transform.length / (2 * np.pi)
+        force *= np.exp(midway[:, None] * phase_per_distance)
         force = force.reshape(-1, every, modes).mean(axis=1)
     return Run(
         source=record.source,

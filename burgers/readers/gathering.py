@@ -6,12 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ..data import xarray_form
-from ..data.files import holds_model, holds_trajectories, load_series, require_known_version
-from ..data.series import ModeSeries
-from ..data.stationarity import DataWarning, NotStationaryWarning, drift, feeds_itself
+from ..data.files import holds_model, holds_trajectories, load_trajectories, require_known_version
+from ..data.stationarity import DataWarning
+from ..data.trajectories import Trajectories
 from ..runtime.notices import warn
 from . import binary, layout, merging, pieces, saved, text
 from .conversion import Run, converted
@@ -26,23 +24,23 @@ PathLike = str | os.PathLike[str]
 _DATASET = "the dataset"  # What messages say in place of a file's name.
 
 
-def read_files(path: PathLike | Iterable[PathLike], options: Options) -> ModeSeries:
+def read_files(path: PathLike | Iterable[PathLike], options: Options) -> Trajectories:
     """Return the runs in these files: first those that we saved, then those of other programs."""
     paths = _paths(path)
     report = Report()
-    own: dict[str, ModeSeries] = {}
+    own: dict[str, Trajectories] = {}
     files: list[list[Record]] = []
     with binary.keeping_arrays():
         for each in paths:
             if holds_trajectories(each):
-                own[str(each)] = saved.selected(load_series(each), str(each), options, report)
+                own[str(each)] = saved.selected(load_trajectories(each), str(each), options, report)
             else:
                 files.append(_records(each, options, report))
         runs = _runs(files, options, report)
     return _finished(own, runs, [each.name for each in paths], options, report)
 
 
-def read_dataset(dataset: "Dataset | DataArray", options: Options) -> ModeSeries:
+def read_dataset(dataset: "Dataset | DataArray", options: Options) -> Trajectories:
     """Return the runs in a dataset of `to_xarray`, or in one with a field u(x, t)."""
     import xarray as xr
 
@@ -53,7 +51,7 @@ def read_dataset(dataset: "Dataset | DataArray", options: Options) -> ModeSeries
     report = Report()
     if dataset.attrs.get("format") == xarray_form.FORMAT:
         version = dataset.attrs.get("format_version", 1)
-        require_known_version(_DATASET, version, xarray_form.VERSION_WITH_DAMPING)
+        require_known_version(_DATASET, version, xarray_form.NEWEST_VERSION)
         data = saved.selected(xarray_form.from_dataset(dataset), _DATASET, options, report)
         _issue_doubts(report)
         return data
@@ -63,7 +61,7 @@ def read_dataset(dataset: "Dataset | DataArray", options: Options) -> ModeSeries
     return _finished({}, runs, [], options, report)
 
 
-def require_viscosity(data: ModeSeries) -> None:
+def require_viscosity(data: Trajectories) -> None:
     """Refuse data that were read without a viscosity."""
     if data.viscosity is None:
         remedy = "give it, in the file's units, with `viscosity=`"
@@ -103,15 +101,18 @@ def _runs(files: list[list[Record]], options: Options, report: Report) -> list[R
 
 
 def _finished(
-    own: dict[str, ModeSeries], runs: list[Run], names: list[str], options: Options, report: Report
-) -> ModeSeries:
+    own: dict[str, Trajectories],
+    runs: list[Run],
+    names: list[str],
+    options: Options,
+    report: Report,
+) -> Trajectories:
     """Put all runs together, issue the warnings, and record what was understood."""
     parts = dict(own)
     if runs:
         parts[runs[0].source] = merging.assembled(runs, options, report)
     data = merging.joined(parts, report)
     _issue_doubts(report)
-    _warn_of_drift(data, own.values(), runs)
     origin = {"files": names, "understood": list(report.notes)}
     return replace(data, parameters={**data.parameters, **origin})
 
@@ -119,15 +120,3 @@ def _finished(
 def _issue_doubts(report: Report) -> None:
     for doubt in report.doubts.values():
         warn(DataWarning(doubt))
-
-
-def _warn_of_drift(data: ModeSeries, own: Iterable[ModeSeries], runs: list[Run]) -> None:
-    energies = []
-    for part in own:
-        for run in np.flatnonzero(part.survived):
-            u = part.u[run, : part.lengths[run]]
-            energies.append((np.abs(u) ** 2).sum(axis=1))
-    energies += [run.energy for run in runs]
-    unsteady = drift(energies, forced=feeds_itself(data.equation, data.modes))
-    if unsteady:
-        warn(NotStationaryWarning(str(unsteady)))

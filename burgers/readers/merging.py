@@ -1,4 +1,4 @@
-"""Making one `ModeSeries` of the runs in one file or several."""
+"""Making one `Trajectories` of the runs in one file or several."""
 
 import math
 from dataclasses import replace
@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data.forcing import Forcing
-from ..data.series import ModeSeries
+from ..data.trajectories import Trajectories
 from ..equation import Damping
 from ..spectral import Modes, resize
 from . import spacing
@@ -16,7 +16,7 @@ from .options import Options
 from .records import ROUNDING, Report
 
 
-def assembled(runs: list[Run], options: Options, report: Report) -> ModeSeries:
+def assembled(runs: list[Run], options: Options, report: Report) -> Trajectories:
     """Put the runs on [0, 2π): u stays, and x and t are multiplied by 2π/L."""
     longest = max(runs, key=lambda run: len(run.times))  # It knows the step best.
     for run in runs:
@@ -27,30 +27,13 @@ def assembled(runs: list[Run], options: Options, report: Report) -> ModeSeries:
         _require_same("viscosity", sources, run.viscosity, longest.viscosity)
         _require_same_damping(sources, run.damping, longest.damping)
     report.note(f"snapshots are {longest.delta:.6g} apart")
-    scale = _scale(longest, report)
-
-    # A rate c·qᵖ, with q = scale·k, becomes c·scaleᵖ⁻¹·kᵖ in the new time. The viscosity has p = 2.
-    viscosity = None if longest.viscosity is None else scale * longest.viscosity
-    damping = {}
-    for power, coefficient in longest.damping.items():
-        damping[power] = coefficient * scale ** (power - 1)
-
     modes = min(run.u.shape[1] for run in runs)
     u: Any = [run.u[:, :modes] for run in runs]
     force: Any = _forces(runs, modes, report)
-    delta = scale * longest.delta * options.every
-    origin = {"rescaled_by": scale}
-    return ModeSeries(u, delta, force, viscosity, parameters=origin, damping=damping)
-
-
-def _scale(run: Run, report: Report) -> float:
-    if math.isclose(run.length, 2 * np.pi, rel_tol=1e-9):
-        return 1.0
-    scale = 2 * np.pi / run.length
-    report.note(f"x, t and ν are multiplied by {scale:.6g}, which maps the domain to [0, 2π)")
-    if run.damping:
-        report.note("the damping's coefficient of kᵖ is multiplied by that to the power p − 1")
-    return scale
+    delta = longest.delta * options.every
+    return Trajectories(
+        u, delta, force, longest.viscosity, damping=longest.damping, length=longest.length
+    )
 
 
 def _forces(runs: list[Run], modes: int, report: Report) -> list[Modes] | None:
@@ -63,7 +46,7 @@ def _forces(runs: list[Run], modes: int, report: Report) -> list[Modes] | None:
     return [force[:, :forced_modes] for force in forces]
 
 
-def joined(by_source: dict[str, ModeSeries], report: Report) -> ModeSeries:
+def joined(by_source: dict[str, Trajectories], report: Report) -> Trajectories:
     """Return the runs of all these, which must agree in their step and their equation."""
     parts = list(by_source.values())
     first = parts[0]
@@ -83,8 +66,7 @@ def joined(by_source: dict[str, ModeSeries], report: Report) -> ModeSeries:
         for each in forces:
             force.extend(resize(each, forced_modes))
 
-    scales = {part.parameters.get("rescaled_by", 1) for part in parts}
-    return ModeSeries(
+    return Trajectories(
         u,
         first.delta,
         force,
@@ -92,7 +74,7 @@ def joined(by_source: dict[str, ModeSeries], report: Report) -> ModeSeries:
         lengths=np.concatenate([part.lengths for part in parts]),
         blow_up_time=np.concatenate([part.blow_up_time for part in parts]),
         forcing=_common_forcing(by_source, report),
-        parameters={"rescaled_by": scales.pop()} if len(scales) == 1 else {},
+        length=first.length,
         damping=first.damping,
     )
 
@@ -103,7 +85,7 @@ def _all_have_a_force(forced: int, total: int, report: Report) -> bool:
     return forced == total
 
 
-def _common_forcing(by_source: dict[str, ModeSeries], report: Report) -> Forcing | None:
+def _common_forcing(by_source: dict[str, Trajectories], report: Report) -> Forcing | None:
     """Return the law of the force if all have the same, and doubt laws that differ."""
     forcings = {part.forcing for part in by_source.values()}
     if len(forcings) == 1:
@@ -123,7 +105,7 @@ def _common_forcing(by_source: dict[str, ModeSeries], report: Report) -> Forcing
     return None
 
 
-def _require_one_equation(by_source: dict[str, ModeSeries]) -> None:
+def _require_one_equation(by_source: dict[str, Trajectories]) -> None:
     first_source, first = next(iter(by_source.items()))
     for source, part in by_source.items():
         sources = (source, first_source)

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from ..data.series import ModeSeries
+from ..data.trajectories import Trajectories
 from . import spacing
 from .options import Options
 from .records import Report
 
 
-def selected(data: ModeSeries, source: str, options: Options, report: Report) -> ModeSeries:
+def selected(data: Trajectories, source: str, options: Options, report: Report) -> Trajectories:
     """Choose the modes and the times, and fill in a linear term that the file lacks."""
     report.note("trajectories that burgers saved")
     if options.delta or options.length or options.divisor:
@@ -27,8 +27,8 @@ def selected(data: ModeSeries, source: str, options: Options, report: Report) ->
 
 
 def _with_linear_term(
-    data: ModeSeries, source: str, options: Options, report: Report
-) -> ModeSeries:
+    data: Trajectories, source: str, options: Options, report: Report
+) -> Trajectories:
     """A file that has a viscosity has its whole linear term, and the options do not change it."""
     if data.viscosity is None and (options.viscosity is not None or options.damping):
         data = replace(data, viscosity=options.viscosity, damping=data.damping or options.damping)

@@ -42,8 +42,9 @@ def trajectories(draw):
         draw(st.floats(1e-4, 10)),
         None if forced is None else [noise(9, length - 1, forced) for length in lengths],
         draw(st.none() | st.floats(0, 1)),
+        length=draw(st.sampled_from([2 * np.pi, 22])),
         blow_up_time=[draw(st.sampled_from([np.inf, 0.3])) for _ in lengths],
-        forcing=draw(st.sampled_from([None, burgers.Forcing((1.0, 0.2), 1e-3, 0.5, 2**70)])),
+        forcing=draw(st.sampled_from([None, burgers.Forcing((1.0, 0.2), 1e-3, 0.5, 2**70, (1j,))])),
         parameters=draw(
             st.dictionaries(st.text(), st.none() | st.integers() | st.text(), max_size=2)
         ),
@@ -72,7 +73,7 @@ def test_trajectories_survive_a_file_and_a_dataset(data, tmp_path_factory):
 @given(states=trajectories(), lags=st.integers(0, 3), is_complex=st.booleans())
 def test_a_model_survives_a_file_of_strict_json(states, lags, is_complex, tmp_path_factory):
     values = noise(0, states.modes, lags)
-    states = replace(states, viscosity=0.02)
+    states = replace(states, viscosity=0.02, length=2 * np.pi)
     model = burgers.NARModel(
         {"w": values if is_complex else values.real},
         np.ones(states.modes) / 3,
@@ -98,7 +99,7 @@ def test_a_loaded_model_makes_the_same_runs(tmp_path):
 def test_xarray_opens_the_file_and_a_selection_comes_back(data, tmp_path):
     data.save(tmp_path / "data.nc")
     dataset = xr.load_dataset(tmp_path / "data.nc")
-    assert dataset.attrs["format_version"] == 1
+    assert dataset.attrs["format_version"] == 3
     assert dataset.u_imag.sel(trajectory=1, time=0.2, k=3) == data.u[1, 2, 2].imag
     part = dataset.isel(trajectory=1, time=slice(2, 6), k=slice(3))
     assert_same(burgers.Trajectories.from_xarray(part), data[1].window(2, 6).coarsen(3))
@@ -125,16 +126,38 @@ def test_trajectories_of_version_2_still_open():
     assert (data.delta, data.viscosity, data.damping) == (0.005, -0.3, {0.5: 0.1, 4: 0.025})
 
 
-def test_a_damping_is_kept_and_shown_and_raises_the_format_version(data, tmp_path):
+def test_trajectories_that_were_stored_on_two_pi_open_in_the_users_units():
+    """The file is of u = a cos qx + sin 2qx under a force b cos qx, on a domain of length 22."""
+    path = STORED / "trajectories-2-rescaled.nc"
+    from_dataset = burgers.Trajectories.from_xarray(xr.load_dataset(path))
+    for data in burgers.load(path), burgers.read_field(path), from_dataset:
+        np.testing.assert_allclose(data.u[0], [[0.5, -0.5j], [1, -0.5j], [1.5, -0.5j]], atol=1e-14)
+        np.testing.assert_allclose(data.force[0], [[2], [3]], atol=1e-14)
+        assert (data.length, data.delta, data.viscosity) == pytest.approx((22, 0.2, -1))
+        assert data.damping == pytest.approx({0: 0.1, 4: 1})
+        assert data.blow_up_time == pytest.approx([0.6])
+        law = data.forcing
+        assert (*law.sigma, law.dt, law.correlation_time) == pytest.approx((3, 0.1, 0.5))
+        assert_same(burgers.Trajectories.from_xarray(data.to_xarray()), data)
+
+
+def test_trajectories_of_version_3_still_open():
+    data = burgers.load(STORED / "trajectories-3.nc")
+    np.testing.assert_array_equal(data.u[0], [[1 + 2j, 3j], [4, 5 - 1j], [0.5, 0.25j]])
+    np.testing.assert_array_equal(data.force[0], [[1j], [2]])
+    assert (data.delta, data.length, data.viscosity, data.damping) == (0.2, 22, -1, {4: 1})
+    assert (data.lengths.tolist(), data.blow_up_time.tolist()) == ([3, 1], [np.inf, 0.2])
+    assert data.forcing == burgers.Forcing((1.0,), 0.1, mean=(0.5 - 1j,))
+
+
+def test_a_damping_is_kept_and_shown(data, tmp_path):
     data = replace(data, viscosity=-0.3, damping={4: 0.025, 0.5: -0.1})
     data.save(path := tmp_path / "data.nc")
-    assert xr.load_dataset(path).attrs["format_version"] == 2
-    assert data.to_xarray().attrs["format_version"] == 2
     assert_same(burgers.load(path), data)
     assert_same(burgers.Trajectories.from_xarray(data.to_xarray()), data)
     assert data[1].window(2).coarsen(2, 2).damping == {0.5: -0.1, 4: 0.025}
     assert "damping={0.5: -0.1, 4: 0.025}" in repr(data)
-    assert "-0.1 k^0.5 + 0.025 k^4" in data._repr_html_()
+    assert "-0.1 q^0.5 + 0.025 q^4" in data._repr_html_()
     with pytest.raises(ValueError, match=r"viscosity=-0\.3"):
         replace(data, damping=None)
 
@@ -169,6 +192,8 @@ def test_a_model_of_version_2_still_opens_whole_and_runs(name, last_state, tmp_p
     np.testing.assert_allclose(model.simulate(0.4, seed=1).u[0, -1, :2], last_state, atol=1e-5)
     model.save(again := tmp_path / "again.json")
     before, after = (json.loads(path.read_text())["model"] for path in (stored, again))
+    if before.get("states"):
+        before["states"]["length"] = 2 * np.pi
     assert before == {key: after[key] for key in before}
 
 

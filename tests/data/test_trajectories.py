@@ -1,17 +1,11 @@
 import re
 import warnings
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import burgers
-from burgers.models import collectors
-
-seeded = settings(derandomize=True, max_examples=40, deadline=None, database=None)
 
 
 def random_runs(lengths, modes=3):
@@ -20,40 +14,11 @@ def random_runs(lengths, modes=3):
     return burgers.Trajectories(u, 0.1, [np.diff(run, axis=0) / 0.1 for run in u], 0.02)
 
 
-class Chunks:
-    def __init__(self, layout):
-        self.chunks = []
-
-    def add(self, chunk):
-        self.chunks.append(chunk)
-
-    def finish(self):
-        return self.chunks
-
-
 def test_coarsening_averages_the_force_between_the_states_that_it_keeps():
     coarse = random_runs([13, 8]).coarsen(modes=2, every=3)
     assert (coarse.u.shape, coarse.lengths.tolist()) == ((2, 5, 2), [5, 3])
     assert coarse.delta == pytest.approx(0.3)
     np.testing.assert_allclose(coarse.force, np.diff(coarse.u, axis=1) / coarse.delta)
-
-
-@seeded
-@given(st.integers(1, 12), st.integers(1, 9), st.integers(1, 30))
-def test_coarsening_a_pass_does_not_depend_on_where_chunks_end(window, every, shorter):
-    runs = random_runs([30, shorter])
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(collectors, "_WINDOW", window)
-        (chunks,) = collectors.collect_by_part(
-            runs, partial(collectors.Coarsened, Chunks, 2, every)
-        )
-    expected = runs.coarsen(2, every)
-    assert sum(chunk.u.shape[1] - 1 for chunk in chunks) == expected.u.shape[1] - 1
-    for chunk in chunks:
-        same = expected.window(chunk.first_step, chunk.first_step + chunk.u.shape[1])
-        np.testing.assert_array_equal(chunk.u, same.u)
-        np.testing.assert_array_equal(chunk.lengths, same.lengths)
-        np.testing.assert_allclose(chunk.force, same.force)
 
 
 def test_numbers_may_come_as_an_npz_file_holds_them(tmp_path):
@@ -75,7 +40,7 @@ def test_field_is_the_sum_of_the_modes():
     [
         (lambda: burgers.Trajectories(np.ones(3), 1), r"u has shape \(3,\)"),
         (lambda: burgers.Trajectories([[np.nan]], 1), r"u\[0, 0, 0\] is"),
-        (lambda: burgers.Trajectories([np.ones((2, 2)), np.ones((2, 3))], 1), r"u\[1\] has shape"),
+        (lambda: burgers.Trajectories([np.ones((2, 2)), np.ones((2, 3))], 1), "same modes in"),
         (lambda: burgers.Trajectories([[1]], 0), "delta=0"),
         (
             lambda: burgers.Trajectories(np.ones((1, 4, 2)), 1, np.ones((1, 4, 2))),

@@ -1,12 +1,11 @@
 """Trajectories from files: from our own, and from those of other programs."""
 
 from collections.abc import Iterable
-from pathlib import Path
 
+from ..data.trajectories import Trajectories
 from ..equation import Damping
-from ..readers import Options, PathLike, read_files, require_viscosity
-from .files import load_series
-from .trajectories import Trajectories, unchecked
+from .gathering import PathLike, read_files, require_viscosity
+from .options import Options
 
 
 def read_field(
@@ -58,16 +57,6 @@ def read_field(
     """
     given = dict(locals())
     del given["path"]
-    data = read_trajectories(path, Options(**given))
+    data = read_files(path, Options(**given))
     require_viscosity(data)
     return data
-
-
-def read_trajectories(path: PathLike | Iterable[PathLike], options: Options) -> Trajectories:
-    """Do what `read_field` does, except that the viscosity may stay unknown."""
-    return unchecked(read_files(path, options))
-
-
-def load_trajectories(path: Path) -> Trajectories:
-    """Return the trajectories that `Trajectories.save` wrote."""
-    return unchecked(load_series(path))
