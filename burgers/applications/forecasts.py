@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..data.agreement import require_same_domain
 from ..data.trajectories import Trajectories, require_trajectories
-from ..models.simulator import Simulator, require_model, starts_of
+from ..equation import TWO_PI
+from ..models.seeds import default_seed, require_other_seed
+from ..models.simulator import Simulator, require_model
 from ..runtime import checks
 from ..runtime.text import printable
 from ..spectral import Modes, Reals
@@ -22,15 +25,19 @@ class Ensemble:
     Attributes:
         u: Complex, (cases, members, times, K).
         delta: The time between two states.
+        length: Of the domain.
     """
 
     u: Modes
     delta: float
+    length: float = TWO_PI
 
     def __post_init__(self) -> None:
         u = checks.array("u", self.u, complex, "cases", "members", "times", "modes")
         checks.whole("members", u.shape[1], 2)
-        vars(self).update(u=u, delta=checks.real("delta", self.delta))
+        vars(self).update(
+            u=u, delta=checks.real("delta", self.delta), length=checks.real("length", self.length)
+        )
 
     @property
     def members(self) -> int:
@@ -73,6 +80,7 @@ class Ensemble:
     def _matching(self, truth: Trajectories) -> NDArray[np.complex128]:
         cases, _, times, modes = self.u.shape
         u = require_trajectories("truth", truth).u[:, :, :modes]
+        require_same_domain("truth", truth, "the ensemble", self)
         has_same_step = np.isclose(truth.delta, self.delta, rtol=1e-9, atol=0)
         if u.shape != (cases, times, modes) or not has_same_step:
             raise ValueError(
@@ -90,7 +98,7 @@ def forecast(
     *,
     gap: int = 1,
     keep: int | None = None,
-    seed: int = 0,
+    seed: int | None = None,
     force: ArrayLike | None = None,
 ) -> Ensemble:
     """Continue each run of `past` several times, each time with another force and other noise.
@@ -99,16 +107,20 @@ def forecast(
 
     Args:
         model: Any model that has `simulate`.
-        past: A run for each case. A model with lags takes them from its last states.
+        past: A run for each case, with all the model's modes. Lags come from its last states.
         duration: The longest lead time.
         members: How many runs for each case.
         gap: Store every gap-th state.
         keep: Store modes 1 … keep; all active modes by default.
-        seed: Picks the members' forces and noise.
+        seed: Picks the members' forces and noise. By default it follows from the last states of
+            `past`, so that no member knows the force of the truth.
         force: The force to come, if it is known: (cases, steps of the model, forced modes).
     """
     members = checks.whole("members", members, 2)
-    start = starts_of(require_model(model), require_trajectories("past", past), "past")
+    start = require_model(model).history(require_trajectories("past", past), "past")
+    if seed is None:
+        seed = default_seed("forecasting", past.u[:, -1])
+    require_other_seed("past", past, seed)
     one_run = model.stream(duration, gap=gap, keep=keep, seed=seed, initial=start[0])
     values_per_run = (one_run.steps + 1) * one_run.keep + start.u[0].size
     checks.fits_in_memory("this ensemble", 16 * len(past) * members * values_per_run, "keep less")
@@ -119,7 +131,7 @@ def forecast(
     runs = model.simulate(
         duration, gap=gap, keep=keep, seed=seed, initial=start[case_of_run], force=force
     )
-    return Ensemble(runs.u.reshape(len(past), members, *runs.u.shape[1:]), runs.delta)
+    return Ensemble(runs.u.reshape(len(past), members, *runs.u.shape[1:]), runs.delta, runs.length)
 
 
 def _ranked_probability_score(miss: Reals) -> Reals:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.agreement import require_same_domain
 from ..data.trajectories import Trajectories, require_trajectories
 from ..inference.normal_equations import NormalEquations
 from ..runtime import checks
@@ -29,6 +30,7 @@ class HighModeRegression:
         features: "fronts" or "picard".
         delta: The step.
         slope: The root mean square of the slope vₓ of the low modes, in the training data.
+        length: Of the domain.
     """
 
     coefficients: Reals
@@ -37,6 +39,7 @@ class HighModeRegression:
     features: str
     delta: float
     slope: float
+    length: float
 
     def rebuild(self, low: Trajectories) -> Trajectories:
         """Return the first K modes of `low`, with estimates of the rest.
@@ -44,6 +47,7 @@ class HighModeRegression:
         Until a run is as old as the longest lag, its first state stands in for those before.
         """
         require_trajectories("low", low)
+        require_same_domain("low", low, "the regression", self)
         if low.modes < self.modes or not np.isclose(low.delta, self.delta, rtol=1e-9, atol=0):
             raise ValueError(
                 f"low has {low.modes} modes and delta={low.delta:g}; expected at least "
@@ -57,7 +61,9 @@ class HighModeRegression:
             for times, fields in self._fields(run, 0):
                 estimate = np.einsum("kj,jtk->tk", self.coefficients, fields)
                 run[times, self.modes :] = estimate[:, self.modes :]
-        return Trajectories(u, low.delta, viscosity=low.viscosity, damping=low.damping)
+        return Trajectories(
+            u, low.delta, viscosity=low.viscosity, damping=low.damping, length=low.length
+        )
 
     def __repr__(self) -> str:
         return (
@@ -68,7 +74,7 @@ class HighModeRegression:
     def _fields(self, run: Modes, first: int) -> Iterator[tuple[slice, Modes]]:
         """Yield stretches of `run` from state `first` on, with their (fields, times, modes)."""
         oldest = max(self.lags)
-        fields_of = _picard if self.features == "picard" else self._fronts
+        fields_of = self._picard if self.features == "picard" else self._fronts
         for start in range(first, len(run), _STATES_AT_A_TIME):
             stop = min(start + _STATES_AT_A_TIME, len(run))
             with_past = np.maximum(np.arange(start - oldest, stop), 0)
@@ -77,10 +83,15 @@ class HighModeRegression:
             by_lag = [fields[:, oldest - lag : len(v) - lag] for lag in self.lags]
             yield slice(start, stop), np.concatenate(by_lag)
 
+    def _picard(self, v: Modes, modes: int) -> Modes:
+        """The one field that is the advection of v, which reaches twice as many modes as v has."""
+        fed = advection(resize(v, 2 * self.modes), self.length)
+        return resize(fed, modes)[None]
+
     def _fronts(self, v: Modes, modes: int) -> Modes:
         """Bumps of several widths where v falls steeply: i·bump, and bump·v for their motion."""
         points = 2 * modes + 2
-        slope = to_grid(1j * wavenumbers(self.modes) * v, points)
+        slope = to_grid(1j * wavenumbers(self.modes, self.length) * v, points)
         fall = np.maximum(-slope / self.slope, 0)
         fall /= 1 + fall / 4  # Bounded, so that no rare state makes a high power explode.
         bumps = np.array([fall**power for power in _POWERS])
@@ -106,10 +117,10 @@ def fit_high_modes(
         raise ValueError(f"lags={lags!r} is not a list of one or more whole numbers")
     lags = tuple(checks.whole("lags", lag, 0, data.u.shape[1] - 1) for lag in lags)
     features = checks.one_of("features", features, FEATURES)
-    slope_hat = data.u[..., :modes] * wavenumbers(modes)
+    slope_hat = data.u[..., :modes] * wavenumbers(modes, data.length)
     slope = float(np.sqrt(2 * modes * np.mean(np.abs(slope_hat) ** 2)))
     unfitted = HighModeRegression(
-        np.zeros((all_modes, 0)), modes, lags, features, data.delta, slope or 1.0
+        np.zeros((all_modes, 0)), modes, lags, features, data.delta, slope or 1.0, data.length
     )
     gram = np.zeros((1, 1, 1), complex)
     for of_stretch in _grams(unfitted, data):
@@ -133,9 +144,3 @@ def _grams(regression: HighModeRegression, data: Trajectories) -> Iterator[Reals
             columns = np.concatenate([fields, run[None, times]]).transpose(2, 0, 1)
             parts = np.ascontiguousarray(columns).view(float)
             yield parts @ parts.swapaxes(1, 2)
-
-
-def _picard(v: Modes, modes: int) -> Modes:
-    """The one field that is the advection of v, which reaches twice as many modes as v has."""
-    fed = advection(resize(v, 2 * v.shape[1]))
-    return resize(fed, modes)[None]

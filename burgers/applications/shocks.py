@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.agreement import require_same_domain
 from ..data.trajectories import Trajectories, require_trajectories
 from ..runtime import checks
-from ..spectral import Modes, Reals, to_grid, wavenumbers
+from ..spectral import Reals, to_grid, wavenumbers
 
 
 class ShockMatch(NamedTuple):
     """Each field is (runs, times, shocks), steepest first, and NaN where a state has fewer.
 
     Attributes:
-        position: Of each true shock, in [0, 2π).
+        position: Of each true shock, from 0 up to the length of the domain.
         distance: From there to the nearest of the estimate's, around the circle.
         steepness: The slope of that one, divided by the true slope.
     """
@@ -37,7 +38,7 @@ def match_shocks(estimate: Trajectories, truth: Trajectories, slope: float) -> S
     """Find the shocks of `truth`, the local minima of uₓ below −`slope`, in `estimate`.
 
     A smooth estimate never gets that steep. So where the truth has n shocks, the estimate's are
-    its n lowest minima of uₓ, however shallow; one with none is at the greatest distance, π.
+    its n lowest minima of uₓ, however shallow; one with none is half the domain away.
     """
     shape = require_trajectories("estimate", estimate).u.shape
     true_shape = require_trajectories("truth", truth).u.shape
@@ -45,17 +46,20 @@ def match_shocks(estimate: Trajectories, truth: Trajectories, slope: float) -> S
         raise ValueError(
             f"estimate has shape {shape}; expected the runs and times of truth, {true_shape}"
         )
+    require_same_domain("estimate", estimate, "truth", truth)
     slope = checks.real("slope", slope)
     points = 4 * (max(estimate.modes, truth.modes, 63) + 1)
-    true = _descents(truth.u, points)
+    true = _descents(truth, points)
     most_shocks = max((true.slope < -slope).sum(axis=-1).max(), 1)
     true = true.steepest(most_shocks)
-    estimated = _descents(estimate.u, points, most_shocks).steepest(most_shocks)
+    estimated = _descents(estimate, points, most_shocks).steepest(most_shocks)
 
     is_shock = true.slope < -slope
     is_candidate = is_shock & (estimated.slope < 0)  # As many as the truth has shocks.
-    apart = _around_the_circle(true.position[..., None] - estimated.position[..., None, :])
-    apart = np.where(is_candidate[..., None, :], apart, np.pi)
+    half = truth.length / 2
+    difference = true.position[..., None] - estimated.position[..., None, :]
+    around_the_circle = np.abs((difference + half) % truth.length - half)
+    apart = np.where(is_candidate[..., None, :], around_the_circle, half)
     nearest_slope = np.take_along_axis(estimated.slope, apart.argmin(axis=-1), axis=-1)
     steepness = nearest_slope / np.minimum(true.slope, -slope)
     return ShockMatch(
@@ -65,13 +69,9 @@ def match_shocks(estimate: Trajectories, truth: Trajectories, slope: float) -> S
     )
 
 
-def _around_the_circle(difference: Reals) -> Reals:
-    return np.abs((difference + np.pi) % (2 * np.pi) - np.pi)
-
-
-def _descents(u_hat: Modes, points: int, least: int = 1) -> _Descents:
+def _descents(runs: Trajectories, points: int, least: int = 1) -> _Descents:
     """Find them on a grid of `points`, with room for at `least` so many in each state."""
-    slope = to_grid(1j * wavenumbers(u_hat.shape[-1]) * u_hat, points)
+    slope = to_grid(1j * wavenumbers(runs.modes, runs.length) * runs.u, points)
     is_minimum = (slope < np.roll(slope, 1, axis=-1)) & (slope <= np.roll(slope, -1, axis=-1))
     depth = np.where(is_minimum, np.minimum(slope, 0), 0)
     most = max((depth < 0).sum(axis=-1).max(), least)
@@ -85,5 +85,5 @@ def _descents(u_hat: Modes, points: int, least: int = 1) -> _Descents:
     curvature = np.where(is_descent, left - 2 * middle + right, np.inf)
     shift = (left - right) / (2 * curvature)
     lowest = middle - shift * (left - right) / 4
-    position = (at + shift) * 2 * np.pi / points % (2 * np.pi)
+    position = (at + shift) * runs.length / points % runs.length
     return _Descents(position, np.where(is_descent, lowest, 0))

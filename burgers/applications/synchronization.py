@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..data.agreement import require_same_domain, require_same_equation
 from ..data.trajectories import BlowUpWarning, Trajectories, require_trajectories
 from ..models.full import FullModel
 from ..models.steering import SteeredRuns, as_modes, as_rows
@@ -11,7 +12,7 @@ from ..models.stream import PART
 from ..runtime import checks
 from ..runtime.notices import warn
 from ..runtime.parallel import ordered_map
-from ..spectral import Reals, resize
+from ..spectral import Modes, Reals, resize
 
 
 def synchronize(full: FullModel, low: Trajectories) -> Trajectories:
@@ -26,6 +27,8 @@ def synchronize(full: FullModel, low: Trajectories) -> Trajectories:
     if not isinstance(full, FullModel):
         raise ValueError(f"full is a {type(full).__name__}; expected a FullModel")
     runs, times, modes = require_trajectories("low", low).u.shape
+    require_same_domain("low", low, "full", full)
+    require_same_equation("low", low, "full", full)
     active = full.modes - 1
     if modes > active:
         raise ValueError(f"low has {modes} modes; expected at most the model's {active}")
@@ -37,11 +40,11 @@ def synchronize(full: FullModel, low: Trajectories) -> Trajectories:
     model = replace(full, correlation_time=0)
 
     def drive(rows: slice) -> None:
-        start = Trajectories(u[rows, :1], full.dt)
+        start = Trajectories(u[rows, :1], full.dt, length=full.length)
         driven = SteeredRuns(model, start, 2 * steps * times)
         state = driven.read()
         for time in range(1, times):
-            state = _steered(driven, state, as_rows(low.u[rows, time]), steps, low.delta)
+            state = _steered(driven, state, low.u[rows, time], steps)
             u[rows, time] = np.where(driven.survived[:, None], as_modes(state, active), np.nan)
             lengths[rows] += driven.survived
 
@@ -53,24 +56,21 @@ def synchronize(full: FullModel, low: Trajectories) -> Trajectories:
     return Trajectories(
         u,
         low.delta,
-        viscosity=full.viscosity,
-        damping=full.damping,
+        **full.equation.arguments,
         lengths=lengths,
         blow_up_time=np.where(is_lost, lengths * low.delta, np.inf),
     )
 
 
-def _steered(runs: SteeredRuns, start: Reals, target: Reals, steps: int, interval: float) -> Reals:
-    """Take `runs` from `start` over one interval, so that their first rows end at `target`."""
-    low_rows = slice(len(target))
-    runs.push(np.zeros_like(target))
-    runs.advance(steps)
-    miss = target - runs.read()[low_rows]
+def _steered(runs: SteeredRuns, start: Reals, target: Modes, steps: int) -> Reals:
+    """Take `runs` from `start` over one interval, so that their first modes end at `target`."""
+    modes = target.shape[1]
+    runs.push(np.zeros_like(target), steps)
+    miss = target - as_modes(runs.read(), modes)
 
     runs.write(start)
-    runs.push(miss / interval)
-    runs.advance(steps)
+    runs.push(miss / (steps * runs.step), steps)
     end = runs.read()
-    end[low_rows] = target
+    end[: 2 * modes] = as_rows(target)
     runs.write(end)
     return end

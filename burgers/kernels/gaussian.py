@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ..spectral import Reals
 from .arrays import Lanes, RealLanes, Table, as_table, loop, when, zeros
 from .compiler import kernel
+from .seeding import seed_words
 from .values import Bits, Complex, Index, Real
 
 FORCE, NOISE = range(2)  # What a sequence is for. Each purpose has seeds of its own.
@@ -94,10 +95,11 @@ def _seeded_generators(
 ) -> NDArray[np.uint64]:
     """Return the states (mode, word, lane): three words from the seed, and a counter at one."""
     generators = np.ones((modes, 4, width), np.uint64)
-    for lane in range(width):
-        trajectory = trajectories[min(lane, len(trajectories) - 1)]
-        sequence = np.random.SeedSequence(seed, spawn_key=(trajectory, purpose))
-        generators[:, :3, lane] = sequence.generate_state(3 * modes, np.uint64).reshape(modes, 3)
+    run_of_lane = np.arange(trajectories.start, trajectories.start + width).clip(
+        max=trajectories[-1]
+    )
+    words = seed_words(seed, run_of_lane, purpose, 3 * modes)
+    generators[:, :3] = words.reshape(modes, 3, width)
     return generators
 
 

@@ -4,7 +4,7 @@ In both, a state is an array (row, position, real or imaginary, lane) that start
 loop takes the rows in turn, and meets the force and the recorder with one trajectory per lane.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from llvmlite import ir
@@ -18,7 +18,7 @@ from .values import Complex, Index, Real, trace, vector
 class Across:
     """A single row, with a position for each mode and a lane for each trajectory."""
 
-    width: int
+    width: int = field(compare=False, repr=False)  # Any number of vectors share one kernel.
     dtype: type = float
     span = 1  # Modes at one position.
 

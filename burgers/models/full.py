@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,15 @@ from numpy.typing import ArrayLike
 
 from ..data.estimate import Estimate
 from ..data.forcing import Forcing
-from ..data.stationarity import DataWarning
-from ..data.trajectories import BlowUpWarning, Trajectories
-from ..equation import Damping, Equation
+from ..data.trajectories import Trajectories
+from ..equation import TWO_PI, Damping, Equation
 from ..kernels.few_modes import FewModeStepper
 from ..kernels.galerkin import GalerkinStepper
 from ..kernels.triads import UNROLLED
-from ..runtime import checks
-from ..runtime.notices import warn
+from ..runtime import checks, ordered_map
 from ..spectral import Reals, peak_speed, resize
-from .collectors import Layout, collect_by_part
 from .histories import states_without_symmetry
-from .resolution import WatchedStepper, warn_of_lost_damping
+from .resolution import WatchedStepper, require_damping_held
 from .simulator import Drive, Simulator, forced_modes_of
 from .stepping import Stepper
 from .stream import Stream
@@ -44,15 +41,14 @@ class _Spectral(Simulator):
         trajectories: int = 8,
         *,
         spin_up: float = 20.0,
-        seed: int = 0,
+        seed: int | None = None,
         initial: ArrayLike | None = None,
         points: int | None = None,
     ) -> Estimate:
-        """Return the time mean of maxₓ|u|·step/Δx with Δx = π/modes, and its standard error.
+        """Return the time mean of maxₓ|u|·step/Δx with Δx = length/(2·modes), and its error.
 
         The maximum is taken over `points` points: by default the model's grid, or 256 if that has
-        fewer. Times are rounded up to whole steps. Runs that blow up are left out, with a warning;
-        if all do, the mean is infinite.
+        fewer. Times are rounded up to whole steps. If a run blows up, the mean is infinite.
         """
         gap = math.ceil(_CFL_SAMPLING / self.step)
         duration = rounded_up(checks.real("duration", duration), gap * self.step)
@@ -64,14 +60,12 @@ class _Spectral(Simulator):
         if points is None:
             points = max(least + 1, 256)
         points = checks.whole("points", points, least)
-        speeds = np.concatenate(list(collect_by_part(runs, partial(_MeanSpeed, points))))
-        lost = len(runs.runs) - len(speeds)
-        if lost:
-            message = f"{lost} of {len(runs.runs)} runs blew up, and are left out of the CFL number"
-            warn(BlowUpWarning(message))
-        if len(speeds) == 0:
+        speeds = np.concatenate(
+            list(ordered_map(partial(_mean_speeds, points), runs.parts(), "simulating"))
+        )
+        if np.isnan(speeds).any():
             return Estimate(np.array(np.inf), np.array(np.nan))
-        return Estimate.mean_of(speeds * self.step * self.modes / np.pi)
+        return Estimate.mean_of(speeds * self.step * self.modes / (self.length / 2))
 
     def stepper(self, stream: Stream, width: int) -> Stepper:
         start = stream.initial.u[:, -1]
@@ -83,36 +77,38 @@ class _Spectral(Simulator):
 
 @dataclass(frozen=True, repr=False)
 class FullModel(_Spectral):
-    """uₜ = ν uₓₓ − u uₓ + f on [0, 2π): dealiased Fourier–Galerkin in space, ETDRK4 in time.
+    """uₜ = ν uₓₓ − u uₓ + f on a periodic domain: dealiased Fourier–Galerkin, and ETDRK4 in time.
 
-    Runs start from sin x + 2 cos x unless told otherwise. If the linear term lets a mode grow,
-    each starts from a random state of its own, which has no symmetry. A run warns if it is
-    under-resolved.
+    Mode k has the wavenumber q = 2πk/length. Unless told otherwise, runs start from
+    sin qx + 2 cos qx with k = 1. If the linear term lets a mode grow, each starts from a random
+    state of its own, which has no symmetry. A run warns if it is under-resolved.
 
     Attributes:
-        viscosity: ν. It may be negative if `damping` has a higher power of k.
+        viscosity: ν. It may be negative if `damping` has a higher power of q.
         sigma: σ, the strength of the force; see `Forcing`. Or a list of one strength for each
-            forced mode, whose length is then `forced_modes`.
+            forced mode.
         modes: The resolution N. The grid has 2N points, and modes 1 … N − 1 are active.
-        forced_modes: K₀. The force acts on modes 1 … K₀.
+        forced_modes: K₀. The force acts on modes 1 … K₀: by default the paper's four, or as many
+            as `sigma` has strengths.
         dt: The time step.
         correlation_time: That of the force, which is white in time if this is zero.
         precision: "double", or "single", which is about twice as fast. The force is the same in
             both, the results are complex128, and the truncations always run in double.
-        damping: The coefficient c of each power p, to let mode k decay at νk² + Σ c·kᵖ. For
+        damping: The coefficient c of each power p, to let mode k decay at νq² + Σ c·qᵖ. For
             instance, ``{0: 0.1, 4: 1e-6}`` adds a drag and a hyperviscosity. Powers may be
             fractional, and all coefficients but that of the highest power may be negative.
+        length: Of the domain. All other settings, and all results, are in the same units.
     """
 
     viscosity: float = 0.02
     sigma: float | Sequence[float] = 1.0
     modes: int = 128
-    forced_modes: int = _FORCED_MODES
+    forced_modes: int = None  # type: ignore[assignment]
     dt: float = 0.001
     correlation_time: float = 0.0
     precision: str = "double"
     damping: Damping | None = field(default=None, hash=False)
-    length: float = 2 * math.pi
+    length: float = TWO_PI
 
     def __post_init__(self) -> None:
         modes = checks.whole("modes", self.modes, 2)
@@ -120,14 +116,12 @@ class FullModel(_Spectral):
         equation = Equation.of(self.viscosity, self.damping, self.length)
         if equation.rates(modes - 1)[-1] < 0:
             raise ValueError(
-                f"modes={modes} ends where viscosity={equation.viscosity:g} with "
-                f"damping={equation.damping} still makes the modes grow; expected more modes"
+                f"modes={modes} ends where {equation} still makes the modes grow; "
+                "expected more modes"
             )
         sigma, forced_modes = _checked_force(self.sigma, self.forced_modes, modes)
         vars(self).update(
-            viscosity=equation.viscosity,
-            damping=equation.damping,
-            length=equation.length,
+            **equation.arguments,
             sigma=sigma,
             modes=modes,
             forced_modes=forced_modes,
@@ -138,10 +132,13 @@ class FullModel(_Spectral):
 
     def __repr__(self) -> str:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        arguments = [f"{name}={value!r}" for name, value in given.items() if value is not None]
+        unsaid = ("damping", None), ("length", TWO_PI)
+        arguments = [
+            f"{name}={value!r}" for name, value in given.items() if (name, value) not in unsaid
+        ]
         return f"{type(self).__qualname__}({', '.join(arguments)})"
 
-    @property
+    @cached_property
     def forcing(self) -> Forcing:  # type: ignore[override]
         """The law of the force."""
         by_mode = np.broadcast_to(self.sigma, self.forced_modes)
@@ -165,7 +162,7 @@ class FullModel(_Spectral):
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The damping is left out, since `Trajectories` have a place of their own for it."""
+        """The damping and the length are left out, since `Trajectories` have a place for them."""
         return {
             "model": "full",
             "viscosity": self.viscosity,
@@ -177,36 +174,20 @@ class FullModel(_Spectral):
             "precision": self.precision,
         }
 
-    def _first_states(self, seed: int, runs: range, modes: int) -> Trajectories:
-        """Return the first `modes` modes of the states from which `runs` start."""
-        rates = self.equation.rates(self.active_modes)
-        if (rates < 0).any():
-            states = states_without_symmetry(rates, seed, runs)
-        else:
-            states = np.array([_SINE_PLUS_TWO_COSINES])
-        return Trajectories(resize(states, modes)[:, None], self.dt)
-
     def default_starts(self, seed: int, runs: range) -> Trajectories:
-        return self._first_states(seed, runs, self.active_modes)
-
-    def history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
-        history = super().history(initial, name)
-        if isinstance(initial, Trajectories) and initial.modes < self.active_modes:
-            energy = (abs(history.u) ** 2).sum(axis=(0, 1))
-            has_not_ended = energy[initial.modes - 1] > 1e-6 * energy.sum()
-            if has_not_ended:
-                cut = f"{name} holds {initial.modes} of the model's {self.active_modes} modes"
-                warn(DataWarning(f"{cut}, and the rest start from zero; store it without `keep`"))
-        return history
+        states = np.array([_SINE_PLUS_TWO_COSINES])
+        if (self.equation.rates(self.active_modes) < 0).any():
+            states = states_without_symmetry(self.equation, self.active_modes, seed, runs)
+        return self.history(resize(states, self.active_modes))
 
     def check_force(self, drive: Drive) -> None:
         if self.precision == "single":
             forced = forced_modes_of(drive, self.active_modes)
-            warn_of_lost_damping(self.equation.rates(self.active_modes), self.dt, forced)
+            require_damping_held(self.equation.rates(self.active_modes), self.dt, forced)
 
     def stepper(self, stream: Stream, width: int) -> Stepper:
-        rates = self.equation.rates(self.active_modes)
-        return WatchedStepper(super().stepper(stream, width), rates, self.dt, stream._model_steps)
+        stepper = super().stepper(stream, width)
+        return WatchedStepper(stepper, self.equation, self.dt, stream.model_steps)
 
 
 @dataclass(frozen=True)
@@ -222,9 +203,7 @@ class Galerkin(_Spectral):
         vars(self).update(
             modes=checks.whole("modes", self.modes, 1, self.full.modes - 1),
             gap=checks.whole("gap", self.gap),
-            viscosity=self.full.viscosity,
-            damping=self.full.damping,
-            length=self.full.length,
+            **self.full.equation.arguments,
         )
 
     @property
@@ -251,15 +230,14 @@ class Galerkin(_Spectral):
         return self.full.parameters | {"model": "galerkin"} | own
 
     def default_starts(self, seed: int, runs: range) -> Trajectories:
-        return self.history(self.full._first_states(seed, runs, self.modes))
+        return self.history(self.full.default_starts(seed, runs))
 
 
 @dataclass(frozen=True)
 class NonlinearGalerkin(Galerkin):
-    """A truncation that feels the next K modes, as wₗ = B(v)ₗ/(νl²) with B(v) = −(v²)ₓ/2.
+    """A truncation that feels the next K modes, as wₗ = B(v)ₗ/λₗ.
 
-    With a `damping`, the rate of decay of mode l takes the place of νl².
-
+    Here B(v) = −(v²)ₓ/2, and λₗ is the rate of decay of mode l.
     That is the first iterate of the high modes' equation without its time derivative. The force on
     those modes is left out: a white force has no value at an instant for them to balance. The
     closure is stiff, so it blows up at smaller steps than the truncation.
@@ -279,40 +257,33 @@ class NonlinearGalerkin(Galerkin):
         return FewModeStepper(start, self.equation, self.delta, width, is_slaved=True)
 
 
-class _MeanSpeed:
-    """Collects the time mean of maxₓ|u| for each run that survives."""
-
-    def __init__(self, points: int, layout: Layout) -> None:
-        self.points = points
-        self.samples = layout.states - 1
-        self.total = np.zeros(layout.count)
-
-    def add(self, chunk: Trajectories) -> None:
-        for run, u in enumerate(chunk.u[:, 1:]):
-            self.total[run] += peak_speed(u, self.points).sum()
-
-    def finish(self) -> Reals:
-        return self.total[np.isfinite(self.total)] / self.samples
+def _mean_speeds(points: int, part: Stream) -> Reals:
+    """Return the time mean of maxₓ|u| in each run of a part; NaN if the run blew up."""
+    total = np.zeros(len(part.runs))
+    for chunk in part:
+        total += [peak_speed(u, points).sum() for u in chunk.u[:, 1:]]
+    return total / part.steps
 
 
 def _checked_force(
-    sigma: Any, forced_modes: int, modes: int
+    sigma: Any, forced_modes: int | None, modes: int
 ) -> tuple[float | tuple[float, ...], int]:
     """Return σ, as one number or as one for each forced mode, and the number of those modes."""
-    is_by_mode = isinstance(sigma, list | tuple | range) or np.ndim(sigma) > 0
-    if not is_by_mode:
-        strength = checks.real("sigma", sigma, zero=True)
-        return strength, checks.whole("forced_modes", forced_modes, 0, modes - 1)
+    if isinstance(sigma, str) or not np.iterable(sigma):
+        count = _FORCED_MODES if forced_modes is None else forced_modes
+        return checks.real("sigma", sigma, zero=True), checks.whole(
+            "forced_modes", count, 0, modes - 1
+        )
     strengths = checks.finite("sigma", sigma, float, "forced modes").tolist()
     if len(strengths) >= modes:
         raise ValueError(
             f"sigma has {len(strengths)} strengths; expected at most one for each of the "
             f"{modes - 1} active modes"
         )
-    if checks.whole("forced_modes", forced_modes, 0) not in (_FORCED_MODES, len(strengths)):
+    if forced_modes not in (None, len(strengths)):
         raise ValueError(
             f"forced_modes={forced_modes}, but sigma has {len(strengths)} strengths; "
-            "expected one for each forced mode"
+            "expected one for each forced mode, or forced_modes=None"
         )
     return tuple(checks.real("sigma", value, zero=True) for value in strengths), len(strengths)
 

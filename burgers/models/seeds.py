@@ -5,6 +5,8 @@ import hashlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..data.trajectories import Trajectories
+
 
 def default_seed(purpose: str, *arrays: ArrayLike) -> int:
     """Return a seed that is the same for the same purpose and numbers, and differs otherwise.
@@ -16,3 +18,12 @@ def default_seed(purpose: str, *arrays: ArrayLike) -> int:
     for array in arrays:
         digest.update(np.asarray(array).tobytes())
     return int.from_bytes(digest.digest()[:6])
+
+
+def require_other_seed(name: str, data: Trajectories, seed: int) -> None:
+    """Refuse the seed that made `data`. Solutions under one force draw together."""
+    if seed == data.parameters.get("seed"):
+        raise ValueError(
+            f"{name} was itself simulated with seed={seed}, so its random numbers would repeat; "
+            "leave out seed, or give another"
+        )

@@ -2,6 +2,7 @@
 
 import json
 from abc import ABC, abstractmethod
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -10,15 +11,14 @@ from numpy.typing import ArrayLike
 
 from ..data.agreement import require_same_domain
 from ..data.forcing import Forcing
-from ..data.stationarity import DataWarning
 from ..data.trajectories import Trajectories, require_trajectories
 from ..equation import Damping, Equation
 from ..runtime import checks
-from ..runtime.notices import warn
 from ..runtime.parallel import Executor
-from ..spectral import Modes, Reals, from_grid, to_grid, wavenumbers
-from .histories import last_states, still_past
+from ..spectral import Modes, from_grid, to_grid
+from .histories import checked_states, last_states
 from .saving import save_model
+from .seeds import default_seed, require_other_seed
 from .stepping import Stepper
 from .stream import Stream
 
@@ -26,16 +26,23 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
 _NEGLIGIBLE_FORCE = 1e-6  # Of that in the strongest mode: the rounding of a transform.
+_MOST_RUNS = 2**31  # A run's number must fit a word of its seed.
 Drive = Modes | Forcing | None  # The force of a simulation: its values, its law, or none.
 
 
 class Simulator(ABC):
-    """A model says how large its step is, how it starts and how it steps. The rest is here."""
+    """What every model is: it says how it starts and how it steps, and gets the rest from here.
+
+    A subclass sets the attributes `viscosity` and `forcing`, and `damping` and `length` if it has
+    them. It writes `step`, `active_modes`, `parameters`, `default_starts` and `stepper`. It may
+    also write `memory`, `least_memory` and `check_force`. For a closure that is a function of past
+    states, `FunctionModel` has done all that.
+    """
 
     viscosity: float
-    damping: Damping | None = None  # With it, mode k decays at νk² + Σ c·kᵖ.
+    damping: Damping | None = None  # With it, the wavenumber q decays at νq² + Σ c·qᵖ.
     forcing: Forcing | None  # The law of the model's own force.
-    length = 2 * np.pi  # Of the domain, in the units of `simulate_field`.
+    length = 2 * np.pi  # Of the domain.
     precision = "double"  # Of the arithmetic in its time loop.
 
     def simulate(
@@ -46,7 +53,7 @@ class Simulator(ABC):
         gap: int = 1,
         keep: int | None = None,
         spin_up: float = 0.0,
-        seed: int = 0,
+        seed: int | None = None,
         initial: ArrayLike | Trajectories | None = None,
         force: ArrayLike | Forcing | None = None,
         first_trajectory: int = 0,
@@ -60,10 +67,11 @@ class Simulator(ABC):
             gap: Store every gap-th state, and the mean force between two.
             keep: Store modes 1 … keep; all active modes by default.
             spin_up: The time to run before the first stored state.
-            seed: Picks the random force, and the noise of a reduced model.
+            seed: Picks the random force, and the noise of a reduced model. Two calls with one
+                seed share them. By default it is 0 for runs from the model's own start, and
+                follows from the states in `initial`, so that a sequel never repeats its force.
             initial: Modes from k = 1, (modes,) or (trajectories, modes), padded with zeros; or
-                `Trajectories`, whose last states are continued: with another seed, or else the
-                force would repeat itself.
+                `Trajectories` with all the model's modes, whose last states are continued.
             force: Replaces the model's own: (trajectories, steps, forced modes), with a row for
                 each step of the model, the spin-up's included. Or a `Forcing`; one with the seed
                 of a full run gives this model the very force of that run.
@@ -91,7 +99,7 @@ class Simulator(ABC):
         gap: int = 1,
         keep: int | None = None,
         spin_up: float = 0.0,
-        seed: int = 0,
+        seed: int | None = None,
         initial: ArrayLike | Trajectories | None = None,
         force: ArrayLike | Forcing | None = None,
         first_trajectory: int = 0,
@@ -99,26 +107,29 @@ class Simulator(ABC):
     ) -> Stream:
         """Like `simulate`, but return a `Stream`, which needs the same memory at any length."""
         gap = checks.whole("gap", gap)
-        steps = checks.steps_in("duration", duration, gap * self.step, self._stored_steps(gap))
+        stored = f"stored steps (gap {gap} × dt {self.step:g} = {gap * self.step:g})"
+        steps = checks.steps_in("duration", duration, gap * self.step, stored)
         skipped = checks.steps_in(
             "spin_up", spin_up, self.step, f"steps of {self.step:g}", zero=True
         )
         if keep is None:
             keep = self.active_modes
         keep = checks.whole("keep", keep, 1, self.active_modes)
-        seed = checks.whole("seed", seed, 0)
-        first = checks.whole("first_trajectory", first_trajectory, 0)
+        first = checks.whole("first_trajectory", first_trajectory, 0, _MOST_RUNS)
         drive = self._drive(force, skipped + steps * gap)
         starts = None if initial is None else self.history(initial)
         count = _number_of_runs(trajectories, starts, drive)
         size = 32 * count * self.memory * self.active_modes
         checks.fits_in_memory("these trajectories", size, "run fewer")
 
+        if seed is None:
+            seed = 0 if starts is None else default_seed("continuing", starts.u[:, -1])
+        seed = checks.whole("seed", seed, 0)
+        if force is None and isinstance(initial, Trajectories) and self._is_sequel(initial, first):
+            require_other_seed("initial", initial, seed)
         runs = range(first, first + count)
         if starts is None:
             starts = self.default_starts(seed, runs)
-        if force is None and isinstance(initial, Trajectories):
-            self._warn_of_repetition(initial, seed, first)
         self.check_force(drive)
         if isinstance(drive, np.ndarray):
             drive = np.broadcast_to(drive, (count, *drive.shape[1:]))
@@ -155,7 +166,7 @@ class Simulator(ABC):
         future = data.window(self.memory - 1)
         return self.stream(
             (future.u.shape[1] - 1) * self.step,
-            seed=seed or 0,
+            seed=seed,
             initial=data.window(0, self.memory),
             force=None if self.forcing is None else future.force,
             first_trajectory=first_trajectory,
@@ -169,13 +180,13 @@ class Simulator(ABC):
         points: int | None = None,
         gap: int = 1,
         spin_up: float = 0.0,
-        seed: int = 0,
+        seed: int | None = None,
         initial: ArrayLike | None = None,
         mean: float | None = None,
     ) -> "DataArray":
-        """Return u, (trajectory, time, x), with all times and lengths in the data's own units.
+        """Like `simulate`, but take and return the field u, (trajectory, time, x), on a grid.
 
-        x counts from the data's leftmost point. A run that blows up is NaN from then on.
+        x counts from the leftmost point of the domain. A run that blows up is NaN from then on.
 
         Args:
             duration, trajectories, gap, spin_up, seed: See `simulate`.
@@ -186,36 +197,32 @@ class Simulator(ABC):
         """
         import xarray as xr
 
-        gap = checks.whole("gap", gap)
-        step = self._file_step
         modes = self.active_modes
-        steps = checks.steps_in("duration", duration, gap * step, f"stored steps of {gap * step:g}")
-        skipped = checks.steps_in("spin_up", spin_up, step, f"steps of {step:g}", zero=True)
-        u = _checked_field(np.zeros(64) if initial is None else initial)
+        u = checks.finite("initial", np.zeros(64) if initial is None else initial, float)
+        if u.ndim not in (1, 2) or u.shape[-1] < 3:
+            raise ValueError(f"initial has shape {u.shape}; expected u on 3 points or more")
         if points is None:
             points = max(u.shape[-1], 2 * modes + 1)
         points = checks.whole("points", points, 2 * modes + 1)
-        means = u.mean(axis=-1) if mean is None else _checked_mean(mean)
+        means = u.mean(axis=-1) if mean is None else checks.finite("mean", [mean], float, 1)
         start = None if initial is None else from_grid(u, min(modes, (u.shape[-1] - 1) // 2))
 
         runs = self.simulate(
-            steps * gap * self.step,
-            trajectories,
-            gap=gap,
-            spin_up=skipped * self.step,
-            seed=seed,
-            initial=start,
+            duration, trajectories, gap=gap, spin_up=spin_up, seed=seed, initial=start
         )
         speed = np.reshape(means, (-1, 1, 1))
-        ages = runs.times[:, None] + skipped * self.step
-        carried_along = runs.u * np.exp(-1j * wavenumbers(modes, self.length) * speed * ages)
+        ages = runs.times[:, None] + spin_up
+        carried_along = runs.u * np.exp(-1j * self.equation.wavenumbers(modes) * speed * ages)
         labels = {
             "trajectory": np.arange(len(runs)),
-            "time": gap * step * np.arange(steps + 1),
+            "time": runs.times,
             "x": self.length / points * np.arange(points),
         }
+        attributes: dict[str, Any] = {"viscosity": self.viscosity}
+        if self.damping:  # As text, since NetCDF holds no mapping.
+            attributes["damping"] = json.dumps(list(self.damping.items()))
         field = speed + to_grid(carried_along, points)
-        return xr.DataArray(field, labels, name="u", attrs=self._field_attributes())
+        return xr.DataArray(field, labels, name="u", attrs=attributes)
 
     def save(self, path: str | PathLike[str], *, overwrite: bool = True) -> None:
         """Write a readable JSON file, atomically. `burgers.load` reads it."""
@@ -242,19 +249,18 @@ class Simulator(ABC):
 
     @abstractmethod
     def stepper(self, stream: Stream, width: int) -> Stepper:
-        """Return the time loop for the runs of `stream`, at their initial states."""
+        """Return the time loop for the runs of `stream`, at the states `stream.initial`.
+
+        It has `width` lanes, which is at least the number of runs. `burgers.models.stepping`
+        describes what a time loop does.
+        """
 
     @property
     def memory(self) -> int:
         """How many states one step looks at."""
         return 1
 
-    @property
-    def _file_step(self) -> float:
-        """The time step in the units of the data's file."""
-        return self.step
-
-    @property
+    @cached_property
     def equation(self) -> Equation:
         """The viscosity, the damping and the length as one."""
         return Equation.of(self.viscosity, self.damping, self.length)
@@ -267,7 +273,10 @@ class Simulator(ABC):
     def history(self, initial: ArrayLike | Trajectories, name: str = "initial") -> Trajectories:
         """Return the last `memory` states of each run. A single state counts as a still past."""
         if not isinstance(initial, Trajectories):
-            return still_past(name, initial, self.active_modes, self.memory, self.step)
+            states = checked_states(name, initial, self.active_modes)
+            still = np.repeat(states[:, None], self.memory, axis=1)
+            return Trajectories(still, self.step, length=self.length)
+        require_same_domain(name, initial, "the model", self)
         if not initial.survived.all():
             raise ValueError(f"{name} holds a run that blew up; pass {name}[{name}.survived]")
         shortest = initial.lengths.min()
@@ -277,35 +286,18 @@ class Simulator(ABC):
             )
         if self.memory > 1 and not np.isclose(initial.delta, self.step, rtol=1e-9, atol=0):
             raise ValueError(f"{name} has delta={initial.delta:g}; expected {self.step:g}")
-        return last_states(initial, self.active_modes, self.memory, self.step)
-
-    def _stored_steps(self, gap: int) -> str:
-        """Describe the steps of which a duration must be a whole number."""
-        described = f"stored steps (gap {gap} × dt {self.step:g} = {gap * self.step:g})"
-        if self.length == 2 * np.pi:
-            return described
-        in_file = gap * self._file_step
-        return f"{described}, which simulate_field takes in the data's units ({in_file:g})"
-
-    def _field_attributes(self) -> dict[str, Any]:
-        """Return the linear term in the units of the data's file."""
-        attributes: dict[str, Any] = {"viscosity": self.viscosity}
-        if self.damping:  # As text, since NetCDF holds no mapping.
-            attributes["damping"] = json.dumps(list(self.damping.items()))
-        return attributes
+        return last_states(name, initial, self.active_modes, self.memory)
 
     def check_force(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.
-        """Warn if the model cannot be trusted under this force."""
+        """Raise a ValueError if the model would be wrong under this force."""
 
-    def _warn_of_repetition(self, initial: Trajectories, seed: int, first: int) -> None:
-        """Solutions under one force draw together, so such a sequel soon copies the first run."""
-        settings = self.parameters | {"seed": seed, "first_trajectory": first}
+    def _is_sequel(self, initial: Trajectories, first: int) -> bool:
+        """Tell whether this model made `initial`, under random numbers of the same runs."""
+        settings = self.parameters | {"first_trajectory": first}
         settings.pop("precision", None)  # The force is the same in both.
         is_random = self.forcing is None or any(self.forcing.sigma)
-        is_same = all(initial.parameters.get(name) == settings[name] for name in settings)
-        if is_random and is_same:
-            repeats = f"initial was itself simulated with seed={seed}, so its random numbers will"
-            warn(DataWarning(f"{repeats} repeat; continue it with another seed"))
+        is_ours = all(initial.parameters.get(name) == settings[name] for name in settings)
+        return is_random and is_ours and initial.u.shape[1] > self.memory
 
     def _drive(self, force: ArrayLike | Forcing | None, steps: int) -> Drive:
         if force is None:
@@ -329,20 +321,6 @@ def require_model(model: object) -> Simulator:
     if not isinstance(model, Simulator):
         raise ValueError(f"model is a {type(model).__name__}; expected a model with `simulate`")
     return model
-
-
-def starts_of(
-    model: Simulator,
-    initial: ArrayLike | Trajectories | None,
-    name: str = "initial",
-    *,
-    seed: int = 0,
-    count: int = 1,
-) -> Trajectories:
-    """Return the histories from which `model` continues `initial`, or else starts `count` runs."""
-    if initial is None:
-        return model.default_starts(seed, range(count))
-    return model.history(initial, name)
 
 
 def forced_modes_of(drive: Drive, modes: int) -> list[int]:
@@ -370,17 +348,3 @@ def _number_of_runs(trajectories: int | None, starts: Trajectories | None, drive
         if rows not in (1, count):
             raise ValueError(f"{name} has {rows} trajectories; expected {count}, or one for all")
     return count
-
-
-def _checked_field(initial: ArrayLike) -> Reals:
-    u = checks.array("initial", initial, float)
-    if u.ndim not in (1, 2) or u.shape[-1] < 3 or not np.isfinite(u).all():
-        raise ValueError(f"initial has shape {u.shape}; expected finite u on 3 points or more")
-    return u
-
-
-def _checked_mean(mean: float) -> Reals:
-    number = checks.array("mean", mean, float)
-    if number.ndim or not np.isfinite(number):
-        raise ValueError(f"mean={mean!r} is not one finite number")
-    return number

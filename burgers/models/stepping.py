@@ -1,26 +1,37 @@
 """A few trajectories in the making, one in each vector lane."""
 
+import functools
+import math
 from dataclasses import replace
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, force_of
 from ..kernels.arrays import to_lanes
-from ..kernels.compiler import vector_width
+from ..kernels.compiler import ManyVectors, vector_width
 from ..kernels.gaussian import FORCE, GaussianSource, Source
-from ..kernels.recorder import Health, Recording
-from ..runtime.parallel import checkpoint
+from ..kernels.recorder import Health, Recording, blow_up_limit
+from ..runtime import checkpoint
 from ..spectral import Modes, Reals, resize
+
+if TYPE_CHECKING:
+    from .simulator import Simulator
+    from .stream import Stream
 
 # Steps between two returns to Python: their force fits the cache, and Ctrl-C is heard.
 PIECE = 512
+_SHORT = 2**13  # Steps × modes of a run that takes no longer than setting up its time loop.
+_MOST_LANES = 256  # Their arrays still fit the cache.
 _MISSING = complex(np.nan, np.nan)
 
 
 class Stepper(Protocol):
-    """A model's compiled time loop, with the state that it has reached."""
+    """A model's time loop, with the state that it has reached.
+
+    A *lane array* has the shape (..., modes, real or imaginary, lanes), with a run in each lane.
+    """
 
     def state(self) -> Modes:
         """Return the modes in each lane, (lanes, modes)."""
@@ -32,7 +43,24 @@ class Stepper(Protocol):
         """Return views of all that passes from step to step, as lane arrays; the modes first."""
 
 
-def lane_count(precision: str, runs: int) -> int:
+def runs_at_once(model: "Simulator", runs: int, steps: int) -> int:
+    """Return how many of `runs` should share a time loop that takes `steps` steps in a row.
+
+    Long runs go one vector at a time, and short ones in dozens or hundreds.
+    """
+    values = steps * model.active_modes
+    if values > _SHORT:
+        return _vector(model.precision, runs)
+    return min(16 * (_SHORT // values), _MOST_LANES)
+
+
+def lanes_for(precision: str, runs: int) -> int:
+    """Return the lanes of the fewest vectors that hold `runs` trajectories."""
+    vector = _vector(precision, runs)
+    return vector if runs <= vector else ManyVectors(math.ceil(runs / vector) * vector)
+
+
+def _vector(precision: str, runs: int) -> int:
     """Return how many of `runs` trajectories share a vector. Eight or fewer never take sixteen."""
     if precision == "double":
         return vector_width()
@@ -40,28 +68,22 @@ def lane_count(precision: str, runs: int) -> int:
 
 
 class Run:
-    """Drives a stepper on demand, for the `count` trajectories that share its vectors.
+    """Drives the time loop of all the runs of `stream`, on demand, from the end of their spin-up.
 
-    `step` is the model's time step, and `step_share` the share of a task's progress that it makes.
+    They make `share` of the progress of the task in hand.
     """
 
-    def __init__(
-        self,
-        stepper: Stepper,
-        force: Source,
-        health: Health,
-        *,
-        count: int,
-        step: float,
-        step_share: float,
-    ) -> None:
-        self.stepper = stepper
-        self.force = force
-        self.health = health
-        self.count = count
-        self.step = step
-        self.step_share = step_share
+    def __init__(self, stream: "Stream", share: float = 1.0) -> None:
+        model = stream.model
+        self.count = len(stream.runs)
+        self.width = lanes_for(model.precision, self.count)
+        self.step = model.step
+        self.stepper = model.stepper(stream, self.width)
+        self.force = _force_source(stream, self.width)
+        self.health = Health(blow_up_limit(model.equation, model.step), self.width)
+        self.step_share = share / stream.model_steps
         self.steps_taken = 0
+        self.skip(stream.spin_up)
 
     def skip(self, steps: int) -> None:
         """Take `steps` steps, and store nothing."""
@@ -80,7 +102,8 @@ class Run:
         bounded_steps = self.health.bounded_steps[: self.count]
         chunk.lengths[:] = np.clip((bounded_steps - first_step) // gap + 1, 0, times)
         chunk.blow_up_time[:] = np.where(alive, np.inf, (bounded_steps + 1) * self.step)
-        for run, length in enumerate(chunk.lengths):
+        for run in np.flatnonzero(~alive):
+            length = chunk.lengths[run]
             chunk.u[run, length:] = _MISSING
             force[run, max(length - 1, 0) :] = _MISSING
 
@@ -94,6 +117,31 @@ class Run:
             self.stepper.advance(self.force.take(count), recording.after(done))
             checkpoint(count * self.step_share)
         self.steps_taken += steps
+
+
+def _force_source(stream: "Stream", width: int) -> Source:
+    """Return the mean force over each step of the model."""
+    if isinstance(stream.force, np.ndarray):
+        return GivenForce(stream.force, width)
+    step = stream.model.step
+    law = _as_drawn(stream.force, step, stream.model.active_modes)
+    seed = stream.seed if law.seed is None else law.seed
+    substeps = round(step / law.dt)
+    source = GaussianSource(
+        seed, stream.runs, FORCE, law.amplitude, width, law.persistence, substeps
+    )
+    if not law.mean:
+        return source
+    return _Shifted(source, to_lanes(resize(np.array([law.mean]), len(law.sigma)), width))
+
+
+@functools.lru_cache
+def _as_drawn(law: Forcing | None, step: float, modes: int) -> Forcing:
+    """Return the law from which a model of this step and these modes draws its force."""
+    law = (law or Forcing((), step)).on_first(modes)
+    if law.seed is None and not law.correlation_time:
+        return replace(law, dt=step)  # The mean of a white force is white: one draw will do.
+    return law
 
 
 class GivenForce:
@@ -110,22 +158,6 @@ class GivenForce:
 
     def carried(self) -> list[Reals]:
         return []
-
-
-def random_force(
-    law: Forcing, *, step: float, modes: int, seed: int, runs: range, width: int
-) -> Source:
-    """Return the means over each `step` of a force that follows `law`, on the first `modes`."""
-    law = law.on_first(modes)
-    if law.seed is None and not law.correlation_time:
-        law = replace(law, dt=step)  # The mean of a white force is white: one draw will do.
-    if law.seed is not None:
-        seed = law.seed
-    substeps = round(step / law.dt)
-    source = GaussianSource(seed, runs, FORCE, law.amplitude, width, law.persistence, substeps)
-    if not law.mean:
-        return source
-    return _Shifted(source, to_lanes(resize(np.array([law.mean]), len(law.sigma)), width))
 
 
 class _Shifted(NamedTuple):
