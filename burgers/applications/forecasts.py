@@ -112,14 +112,15 @@ def forecast(
         members: How many runs for each case.
         gap: Store every gap-th state.
         keep: Store modes 1 … keep; all active modes by default.
-        seed: Picks the members' forces and noise. By default it follows from the last states of
+        seed: Picks the members' forces and noise. By default it follows from the last state of
             `past`, so that no member knows the force of the truth.
         force: The force to come, if it is known: (cases, steps of the model, forced modes).
     """
     members = checks.whole("members", members, 2)
     start = require_model(model).history(require_trajectories("past", past), "past")
+    require_same_domain("past", past, "the model", model)
     if seed is None:
-        seed = default_seed("forecasting", past.u[:, -1])
+        seed = default_seed("forecasting", past.u[0, -1])
     require_other_seed("past", past, seed)
     one_run = model.stream(duration, gap=gap, keep=keep, seed=seed, initial=start[0])
     values_per_run = (one_run.steps + 1) * one_run.keep + start.u[0].size

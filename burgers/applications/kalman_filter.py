@@ -75,7 +75,7 @@ def assimilate(
     checks.fits_in_memory("this ensemble", 16 * cases * members * times * kept, "keep less")
     values = _with_gaps(observations.u, missing)
     if seed is None:
-        seed = default_seed("filtering", observations.u[:, 0])
+        seed = default_seed("filtering", observations.u[0, 0])
     seed = checks.whole("seed", seed, 0)
     require_other_seed("observations", observations, seed)
     starts = (

@@ -11,13 +11,11 @@ from ..models.equations import kuramoto_sivashinsky
 from ..models.files import load
 from ..models.full import PRECISIONS, FullModel
 from ..models.simulator import Simulator
-from ..readers.options import quantity
-from ..runtime import checks
-from ..runtime.notices import warn
+from ..runtime import checks, number, warn
 from . import shared
 
 _DURATION = 100.0
-_EQUATION = "viscosity", "damping", "sigma", "forced_modes", "correlation_time"
+_EQUATION = "viscosity", "damping", "length", "sigma", "forced_modes", "correlation_time"
 _SOLVER = "modes", "dt", "precision"
 
 
@@ -48,13 +46,11 @@ def add_parser(subparsers: shared.Subparsers) -> None:
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the run").add_argument
-    add(
-        "--duration", type=quantity, metavar="T", help=f"after the spin-up (default: {_DURATION:g})"
-    )
+    add("--duration", type=number, metavar="T", help=f"after the spin-up (default: {_DURATION:g})")
     add("--trajectories", type=int, metavar="M", help="how many runs (default: 1)")
     add("--gap", type=int, default=1, metavar="N", help="store every N-th step (default: 1)")
     add("--keep", type=int, metavar="K", help="store the first K modes (default: all)")
-    add("--spin-up", type=quantity, metavar="T", help="run this long before storing (default: 0)")
+    add("--spin-up", type=number, metavar="T", help="run this long before storing (default: 0)")
     add("--seed", type=int, metavar="N", help="picks the force and the noise (default: 0)")
 
 
@@ -66,17 +62,18 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
         described = f"{meaning} (default: {getattr(defaults, name)})"
         group.add_argument(_flag(name), help=described, **options)
 
-    add("viscosity", "the viscosity", type=quantity, metavar="NU")
+    add("viscosity", "the viscosity", type=number, metavar="NU")
     shared.add_damping(group)
+    add("length", "that of the domain", type=number, metavar="L")
     add("sigma", "the strength of the force, or one by mode", type=strengths, metavar="X,...")
     add("modes", "N: the grid has 2N points", type=int, metavar="N")
     add("forced_modes", "how many modes the force acts on", type=int, metavar="N")
-    add("dt", "the time step", type=quantity, metavar="X")
-    add("correlation_time", "that of the force; zero is white", type=quantity, metavar="X")
+    add("dt", "the time step", type=number, metavar="X")
+    add("correlation_time", "that of the force; zero is white", type=number, metavar="X")
     add("precision", "single is about twice as fast", choices=list(PRECISIONS))
     group.add_argument(
         "--kuramoto-sivashinsky",
-        type=quantity,
+        type=number,
         metavar="L",
         help="run that equation instead, on a domain of length L, with its own N and time step",
     )
@@ -88,9 +85,8 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
 
 def strengths(text: str) -> float | list[float]:
     """Parse one number, or several with commas between them."""
-    if "," not in text:
-        return quantity(text)
-    return [quantity(number) for number in text.split(",")]
+    values = [number(item) for item in text.split(",")]
+    return values if len(values) > 1 else values[0]
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -130,7 +126,7 @@ def _run_settings(arguments: argparse.Namespace, model: Simulator) -> dict[str, 
     names = "duration", "trajectories", "gap", "keep", "spin_up", "seed"
     settings = shared.given(arguments, names)
     duration = checks.real("duration", settings.get("duration", _DURATION))
-    if arguments.model or arguments.duration is None:  # A rescaled step is seldom a round number.
+    if arguments.model or arguments.duration is None:  # A file's step may be no round number.
         stored_step = model.step * max(arguments.gap, 1)
         spin_up = checks.real("spin_up", settings.get("spin_up", 0), zero=True)
         settings["duration"] = max(round(duration / stored_step), 1) * stored_step

@@ -28,7 +28,9 @@ def checked_states(name: str, states: ArrayLike, modes: int) -> Modes:
     return resize(u, modes)
 
 
-def last_states(name: str, runs: Trajectories, modes: int, memory: int) -> Trajectories:
+def last_states(
+    name: str, runs: Trajectories, modes: int, memory: int, step: float
+) -> Trajectories:
     """Return the last `memory` states of each run. A shorter run repeats its first state."""
     rows = np.arange(len(runs))[:, None]
     times = (runs.lengths[:, None] + np.arange(-memory, 0)).clip(0)
@@ -43,6 +45,7 @@ def last_states(name: str, runs: Trajectories, modes: int, memory: int) -> Traje
     return unchecked(
         runs,
         u=resize(u, modes),
+        delta=step,
         force=None if runs.force is None else runs.force[rows, times[:, :-1], :modes],
         lengths=np.full(len(runs), memory),
         parameters={},

@@ -69,7 +69,7 @@ class Simulator(ABC):
             spin_up: The time to run before the first stored state.
             seed: Picks the random force, and the noise of a reduced model. Two calls with one
                 seed share them. By default it is 0 for runs from the model's own start, and
-                follows from the states in `initial`, so that a sequel never repeats its force.
+                follows from the first run of `initial`, so that a sequel never repeats its force.
             initial: Modes from k = 1, (modes,) or (trajectories, modes), padded with zeros; or
                 `Trajectories` with all the model's modes, whose last states are continued.
             force: Replaces the model's own: (trajectories, steps, forced modes), with a row for
@@ -123,7 +123,7 @@ class Simulator(ABC):
         checks.fits_in_memory("these trajectories", size, "run fewer")
 
         if seed is None:
-            seed = 0 if starts is None else default_seed("continuing", starts.u[:, -1])
+            seed = 0 if starts is None else default_seed("continuing", starts.u[0, -1])
         seed = checks.whole("seed", seed, 0)
         if force is None and isinstance(initial, Trajectories) and self._is_sequel(initial, first):
             require_other_seed("initial", initial, seed)
@@ -276,7 +276,6 @@ class Simulator(ABC):
             states = checked_states(name, initial, self.active_modes)
             still = np.repeat(states[:, None], self.memory, axis=1)
             return Trajectories(still, self.step, length=self.length)
-        require_same_domain(name, initial, "the model", self)
         if not initial.survived.all():
             raise ValueError(f"{name} holds a run that blew up; pass {name}[{name}.survived]")
         shortest = initial.lengths.min()
@@ -286,7 +285,7 @@ class Simulator(ABC):
             )
         if self.memory > 1 and not np.isclose(initial.delta, self.step, rtol=1e-9, atol=0):
             raise ValueError(f"{name} has delta={initial.delta:g}; expected {self.step:g}")
-        return last_states(name, initial, self.active_modes, self.memory)
+        return last_states(name, initial, self.active_modes, self.memory, self.step)
 
     def check_force(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.
         """Raise a ValueError if the model would be wrong under this force."""

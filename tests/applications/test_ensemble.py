@@ -60,6 +60,15 @@ def test_with_the_force_known_the_full_model_forecasts_itself_exactly():
     assert ensemble.squared_error(truth.window(50)).max() < 1e-25
 
 
+def test_by_default_no_member_has_the_force_of_the_truth():
+    truth = FULL.simulate(1, gap=20)
+    forecast = burgers.forecast(FULL, truth.window(0, 1), 1, 4, gap=20)
+    ignored = burgers.assimilate(FULL, truth.coarsen(4), 1e6, 4)
+    for ensemble in forecast, ignored:
+        assert abs(ensemble.u[0, :, -1, :4] - truth.u[0, -1, :4]).max(axis=1).min() > 0.05
+    assert abs(forecast.u[0, :, -1, :4] - ignored.u[0, :, -1]).min() > 1e-3
+
+
 def test_the_spread_of_a_perfect_model_foretells_its_error():
     truth = FULL.simulate(0.5, 200, gap=100, spin_up=2, seed=1)
     ensemble = burgers.forecast(FULL, truth.window(0, 1), 0.5, 4, gap=100, keep=4)
@@ -74,12 +83,14 @@ def test_the_spread_of_a_perfect_model_foretells_its_error():
         ({"model": "nar"}, "model is a str"),
         ({"past": np.zeros((3, 4))}, "past is a ndarray"),
         ({"past": Trajectories([np.ones((3, 4)), np.ones((2, 4))], 1.0)}, r"past.window\(0, 2\)"),
+        ({"model": FULL}, "past holds 4 of the model's 31 modes"),
+        ({"seed": 0}, "past was itself simulated with seed=0"),
         ({"force": np.zeros((2, 20, 4))}, r"expected \(3, steps"),
     ],
 )
 def test_forecast_refuses_bad_arguments(past, change, message):
     with pytest.raises(ValueError, match=message):
-        burgers.forecast(**{"model": FULL, "past": past, "duration": 0.1} | change)
+        burgers.forecast(**{"model": FULL.galerkin(4), "past": past, "duration": 0.1} | change)
 
 
 @pytest.mark.parametrize(("shape", "delta"), [((1, 3, 2), 0.5), ((2, 3, 1), 0.5), ((2, 3, 2), 1.0)])

@@ -7,7 +7,6 @@ import pytest
 
 import burgers
 from burgers.applications import memory_length
-from burgers.statistics.replay import Replay, calls_for_replay, replay_error, truncation
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAMPED = burgers.FullModel(
@@ -20,7 +19,7 @@ CHAOTIC = burgers.kuramoto_sivashinsky(21.55)
 def observed(truth, modes, noise_std):
     u = truth.u[..., :modes]
     noise = np.random.default_rng(0).normal(0, noise_std, (*u.shape, 2)) @ [1, 1j]
-    return burgers.Trajectories(u + noise, truth.delta)
+    return burgers.Trajectories(u + noise, truth.delta, length=truth.length)
 
 
 @pytest.fixture(scope="module")
@@ -109,20 +108,7 @@ def test_the_filter_follows_the_flow_more_closely_than_the_observations(flow):
     assert ensemble.squared_error(truth)[:, 40:].mean() < 0.9 * 2 * noise_std**2
 
 
-def test_a_filter_whose_members_are_all_one_says_so(chaotic):
+def test_a_filter_whose_members_are_all_one_is_refused(chaotic):
     observations = observed(chaotic[0].window(0, 3), 5, 0.01)
-    with pytest.warns(burgers.DataWarning, match="never moved apart"):
+    with pytest.raises(ValueError, match="never moved apart"):
         burgers.assimilate(CHAOTIC, observations, 0.01, 4, initial=chaotic.u[1, 0])
-
-
-def test_long_chaotic_runs_are_judged_by_their_statistics_and_brief_ones_by_replay(chaotic):
-    low = chaotic.coarsen(5)
-    assert not calls_for_replay(low)
-    assert calls_for_replay(low.window(0, 10))
-
-
-def test_the_rival_of_a_replay_has_the_models_damping():
-    model = UNFORCED.galerkin(8, 2)
-    replay = Replay.of(model, model.simulate(1, initial=[0.5j, 0.2]))
-    rival_runs = replay.by(truncation(model, replay.data))
-    assert replay_error(rival_runs, replay.truth).value.max() < 1e-4

@@ -213,7 +213,7 @@ def test_nothing_is_replaced_without_overwrite(line, command, tmp_path):
         ("fit data.nc --modes 9", "--modes 8 or fewer"),
         ("fit data.nc --lags 2000", "too few samples"),
         ("fit data.nc --form derive", "did you mean 'derived'"),
-        ("fit data.nc --viscosity 2**3", "invalid"),
+        ("fit data.nc --viscosity 2x3", "invalid"),
         ("fit data.nc -o data.nc --overwrite", "also an input"),
         ("fit data.nc -o absent/a.json", "folder does not exist"),
         ("fit u.npy --viscosity 1", "--axes tx or --axes xt"),

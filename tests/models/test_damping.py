@@ -1,6 +1,5 @@
 """Models with a general linear term, or with a force whose strength differs by mode."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -62,10 +61,10 @@ def test_the_nonlinear_galerkin_method_slaves_by_the_whole_rate_of_decay():
 
 
 def test_kuramoto_sivashinsky_has_the_spectrum_of_an_independent_solver():
-    reference = np.array([0.0501, 0.347, 0.221, 0.0949, 0.0172])  # E|v̂ₖ|², to about 2%.
+    reference = np.array([0.0501, 0.347, 0.221, 0.0949, 0.0172])  # E|ûₖ|², to about 2%.
     spectrum = burgers.energy_spectrum(KS.stream(1000, 16, gap=25, keep=5, spin_up=100))
-    error = np.hypot(spectrum.standard_error / 0.085, 0.02 * reference)
-    assert (abs(spectrum.value / 0.085 - reference) < 3 * error).all()
+    error = np.hypot(spectrum.standard_error, 0.02 * reference)
+    assert (abs(spectrum.value - reference) < 3 * error).all()
 
 
 def test_each_chaotic_run_has_a_start_of_its_own_without_symmetry():
@@ -107,6 +106,7 @@ def test_each_mode_gets_its_own_strength_of_force():
         (lambda: burgers.FullModel(sigma=[[1, 1]]), "sigma has shape"),
         (lambda: burgers.FullModel(sigma=[1] * 8, modes=8), "7 active modes"),
         (lambda: burgers.FullModel(sigma=[1, 1], forced_modes=3), "sigma has 2 strengths"),
+        (lambda: burgers.FullModel(sigma=[1, 1], forced_modes=4), "sigma has 2 strengths"),
         (lambda: burgers.kuramoto_sivashinsky(length=-1), "length=-1"),
         (lambda: replace(KS, modes=4), "still makes the modes grow"),
         (lambda: KS.nonlinear_galerkin(2), "mode 3 does not decay"),
@@ -127,30 +127,8 @@ def test_a_grid_that_misses_the_dissipation_is_reported():
         replace(KS, modes=6).simulate(400, 8, gap=100)
 
 
-def test_a_closure_shows_its_damping_in_the_units_of_its_file_too():
-    model = burgers.NARModel({}, [0], 0.1, -0.5, damping={4: 0.125}, length=4 * np.pi)
-    shown = " ".join(repr(model).split())
-    assert "viscosity=-0.5, damping={4: 0.125}" in shown
-    assert "viscosity=-1 and damping={4: 1}" in shown
-    assert model.simulate_field(0.2).attrs == {"viscosity": -1, "damping": "[[4, 1.0]]"}
-
-
-@pytest.mark.parametrize(
-    ("model", "version"),
-    [
-        (burgers.FullModel().galerkin(2), 2),
-        (burgers.NARModel({}, [1], 0.1, 0.1, states=burgers.Trajectories([[1j]], 0.1)), 2),
-        (FULL.galerkin(2), 3),
-        (burgers.FullModel(sigma=[1, 2]), 3),
-        (burgers.NARModel({}, [1], 0.1, 0.1, mode_damping=[1]), 3),
-    ],
-)
-def test_only_what_is_new_needs_the_new_format(model, version, tmp_path):
-    model.save(tmp_path / "model.json")
-    text = (tmp_path / "model.json").read_text()
-    assert json.loads(text)["format_version"] == version
-    assert version == 3 or "damping" not in text
-    assert repr(burgers.load(tmp_path / "model.json")) == repr(model)
+def test_a_field_states_its_equation():
+    assert KS.simulate_field(0.2).attrs == {"viscosity": -1, "damping": "[[4, 1.0]]"}
 
 
 @pytest.mark.parametrize(
@@ -160,6 +138,7 @@ def test_only_what_is_new_needs_the_new_format(model, version, tmp_path):
             "--viscosity -0.01 --damping 4=1e-3 --sigma 1,0.5 --modes 32",
             burgers.FullModel(-0.01, [1, 0.5], 32, damping={4: 1e-3}),
         ),
+        ("--length 3pi --modes 32", burgers.FullModel(modes=32, length=3 * np.pi)),
         ("--kuramoto-sivashinsky 22 --galerkin 5", burgers.kuramoto_sivashinsky(22).galerkin(5)),
     ],
 )
@@ -168,7 +147,7 @@ def test_the_command_simulates_other_equations(options, model, tmp_path):
     assert cli.main(["simulate", path, "--duration", "0.1", *options.split()]) == 0
     runs = burgers.load(path)
     np.testing.assert_array_equal(runs.u, model.simulate(0.1).u)
-    assert runs.damping == model.damping
+    assert runs.equation == model.equation
 
 
 def test_a_full_model_of_version_3_still_opens():

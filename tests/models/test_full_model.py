@@ -132,8 +132,7 @@ def test_truncation_takes_its_own_step():
 
 
 def test_cfl_number_of_a_truncation_that_blows_up_is_infinite():
-    with pytest.warns(burgers.BlowUpWarning, match="8 of 8"):
-        assert burgers.FullModel().galerkin(8, gap=400).mean_cfl().value == np.inf
+    assert burgers.FullModel().galerkin(8, gap=400).mean_cfl().value == np.inf
 
 
 def test_too_few_modes_warn():

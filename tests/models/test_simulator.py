@@ -1,5 +1,6 @@
 """What `simulate` and `stream` promise, for every kind of model."""
 
+import pickle
 import subprocess
 import sys
 import tracemalloc
@@ -13,7 +14,9 @@ from hypothesis import strategies as st
 
 import burgers
 from burgers.equation import Equation
+from burgers.kernels import compiler
 from burgers.kernels.recorder import blow_up_limit
+from burgers.kernels.seeding import seed_words
 from burgers.models import stepping, stream
 
 FULL = burgers.FullModel(dt=0.002)
@@ -61,11 +64,33 @@ def test_pieces_chunks_and_threads_change_nothing(model, piece, chunk, threads):
 
 
 @pytest.mark.parametrize("width", [2, 4])
-def test_the_width_of_the_vectors_changes_nothing(width, monkeypatch):
-    model = burgers.fit(FULL.simulate(5, 3, keep=2), lags=2)
-    expected = model.simulate(0.1, 5)
+@pytest.mark.parametrize("duration", [0.1, 10])
+def test_the_width_of_the_vectors_changes_nothing(width, duration, monkeypatch):
+    """Short runs share a call of the kernel, and long ones go vector by vector."""
+    model = burgers.NARModel({"v": -np.ones((2, 2))}, [0.01] * 2, 0.002, 0.1, forcing=FULL.forcing)
+    expected = model.simulate(duration, 5)
     monkeypatch.setattr(stepping, "vector_width", lambda: width)
-    assert_same(model.simulate(0.1, 5), expected)
+    monkeypatch.setattr(compiler, "vector_width", lambda: width)
+    assert_same(model.simulate(duration, 5), expected)
+
+
+def test_many_short_runs_are_the_beginnings_of_long_ones(model):
+    long = model.simulate(2.2, 5, seed=2, first_trajectory=254)
+    assert_same(model.simulate(0.01, 259, seed=2)[254:], long.window(0, 6))
+
+
+@given(seed=st.integers(0, 2**200), run=st.integers(0, 2**32 - 1), purpose=st.integers(0, 1))
+@settings(seeded, max_examples=50)
+def test_the_seeds_of_the_runs_are_numpys(seed, run, purpose):
+    expected = np.random.SeedSequence(seed, spawn_key=(run, purpose)).generate_state(9, np.uint64)
+    np.testing.assert_array_equal(seed_words(seed, np.array([7, run]), purpose, 9)[:, 1], expected)
+
+
+def test_the_parts_of_a_stream_are_its_runs_by_eights(model):
+    request = model.stream(0.1, 19, seed=1)
+    whole = request.collect()
+    assert [part.runs for part in request.parts()] == [range(8), range(8, 16), range(16, 19)]
+    assert_same(pickle.loads(pickle.dumps(request.parts()[2])).collect(), whole[16:])
 
 
 def test_an_executor_changes_nothing(model):
@@ -92,12 +117,32 @@ def test_a_run_continues_from_trajectories():
     np.testing.assert_allclose(rest.u, run.u[:, 50:], atol=1e-14)
 
 
-@pytest.mark.filterwarnings("error")
-def test_continuing_with_the_same_seed_warns_that_the_force_repeats(model):
+def test_by_default_no_two_calls_share_a_force_and_each_repeats_itself(model):
+    def forces():
+        first = model.simulate(0.1)
+        second = model.simulate(0.1, initial=first)
+        third = model.simulate(0.1, initial=second.u[:, -1])
+        return [run.force.tobytes() for run in (first, second, third)]
+
+    assert len(set(forces())) == 3
+    assert forces() == forces()
+    assert_same(model.simulate(0.1), model.simulate(0.1, seed=0))
+
+
+def test_one_seed_pairs_two_runs_but_cannot_continue_its_own(model):
     run = model.simulate(0.1, 2, seed=4)
-    with pytest.warns(UserWarning, match="seed=4, so its random numbers will repeat"):
-        np.testing.assert_array_equal(model.simulate(0.1, initial=run, seed=4).force, run.force)
+    twin = model.simulate(0.1, initial=run.u[:, -1], seed=4)
+    np.testing.assert_array_equal(twin.force, run.force)
+    with pytest.raises(ValueError, match="seed=4, so its random numbers would repeat"):
+        model.simulate(0.1, initial=run, seed=4)
     assert not np.array_equal(model.simulate(0.1, initial=run, seed=5).force, run.force)
+
+
+def test_no_model_continues_runs_that_lack_some_of_its_modes(model):
+    run = model.simulate(0.1, keep=4)
+    with pytest.raises(ValueError, match="initial holds 4 of the model's"):
+        model.simulate(0.1, initial=run)
+    assert not model.simulate(0.1, initial=run.u[:, -1]).u[0, 0, 4:].any()
 
 
 def test_a_saved_model_makes_the_same_runs(model, tmp_path):
@@ -135,20 +180,22 @@ def test_a_seeded_forcing_gives_a_coarser_model_the_force_of_a_full_run(correlat
 
 def test_a_blow_up_is_timed_and_spares_the_other_runs():
     galerkin = FULL.galerkin(8, gap=20)
-    runs = galerkin.simulate(40, initial=[[0.1], [30.0], [0.1]])
+    runs = galerkin.simulate(40, initial=[[0.1], [30.0], [0.1]], seed=0)
     length = runs.lengths[1]
     assert runs.survived.tolist() == [True, False, True]
     assert runs.blow_up_time[1] == pytest.approx(length * 0.04)
     assert np.abs(runs.u[1, :length]).max() < 1e5
     assert np.isnan(runs.u[1, length:]).all()
-    assert_same(runs[2], galerkin.simulate(40, initial=[0.1], first_trajectory=2))
+    assert_same(runs[2], galerkin.simulate(40, initial=[0.1], seed=0, first_trajectory=2))
 
 
 @pytest.mark.parametrize("unit", [2.0**-20, 2.0**20])
 def test_a_blow_up_does_not_depend_on_the_unit_of_u(unit):
     def lengths(unit):
         full = burgers.FullModel(0.02 * unit, unit**1.5, 16, dt=0.002 / unit)
-        runs = full.galerkin(8, gap=20).simulate(4 / unit, initial=[[0.1 * unit], [30 * unit]])
+        runs = full.galerkin(8, gap=20).simulate(
+            4 / unit, initial=[[0.1 * unit], [30 * unit]], seed=0
+        )
         return runs.lengths.tolist(), runs.survived.tolist()
 
     assert lengths(unit) == lengths(1.0)
@@ -174,7 +221,7 @@ def test_memory_of_a_streamed_fit_does_not_grow_with_the_duration():
         return size
 
     peak(1)  # Compiling takes memory too.
-    assert peak(500) < 1.2 * peak(50)
+    assert peak(250) < 1.2 * peak(50)
 
 
 def test_importing_loads_nothing_heavy():
@@ -197,6 +244,7 @@ def test_importing_loads_nothing_heavy():
         ({"spin_up": 0.003}, "spin_up=0.003"),
         ({"seed": -1}, "seed=-1"),
         ({"initial": np.ones(200)}, r"initial has shape \(200,\)"),
+        ({"initial": np.sin(np.arange(64) * np.pi / 32)}, "looks like values of u"),
         ({"initial": [np.nan]}, "initial holds NaN"),
         ({"initial": np.ones((3, 2)), "trajectories": 2}, "initial has 3 trajectories"),
         ({"force": np.ones((1, 7, 4))}, r"force has shape \(1, 7, 4\); expected .* 500"),

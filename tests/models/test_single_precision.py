@@ -41,10 +41,9 @@ def test_fitted_coefficients_agree_far_within_their_errors(both):
         assert (abs(single.coefficients[name] - values) <= 0.01 * errors).all()
 
 
-@pytest.mark.filterwarnings("ignore:single precision cannot hold the damping of mode 2")
 def test_rounding_does_not_bias_a_weak_damping():
     """In float32, exp(−ν dt) = 1 − 2·10⁻⁸ is one. The force keeps the state on the move."""
-    model = replace(SMALL, viscosity=2e-5, sigma=1e-7, forced_modes=1)
+    model = replace(SMALL, viscosity=2e-5, sigma=1e-7, forced_modes=7)
     runs = [
         replace(model, precision=precision).simulate(100, 8, gap=100_000, initial=[1e-5])
         for precision in ("single", "double")
@@ -73,11 +72,12 @@ def test_a_blow_up_is_noticed():
 
 
 def test_forecasts_the_filter_and_synchronization_follow_double():
-    past = SMALL.simulate(0.5, 2, gap=50, keep=4)
+    past = SMALL.simulate(0.5, 2, gap=50)
+    low = past.coarsen(4)
     for use in (
         lambda model: burgers.forecast(model, past, 0.2, 5).u,
-        lambda model: burgers.assimilate(replace(model, correlation_time=1), past, 0.1, 12).u,
-        lambda model: burgers.synchronize(model, past).u,
+        lambda model: burgers.assimilate(replace(model, correlation_time=1), low, 0.1, 12).u,
+        lambda model: burgers.synchronize(model, low).u,
     ):
         assert 0 < np.abs(use(SMALL) - use(replace(SMALL, precision="double"))).max() < 1e-4
 
@@ -99,5 +99,14 @@ def test_the_precision_is_checked_saved_and_a_flag(tmp_path):
 
 
 def test_a_sequel_in_the_other_precision_would_repeat_the_force():
-    with pytest.warns(UserWarning, match="will repeat"):
-        SINGLE.simulate(0.01, initial=DOUBLE.simulate(0.01))
+    with pytest.raises(ValueError, match="would repeat"):
+        SINGLE.simulate(0.01, initial=DOUBLE.simulate(0.01), seed=0)
+
+
+def test_a_damping_that_single_precision_would_lose_is_refused():
+    model = burgers.FullModel(0.002, 0.0, 9, dt=1e-5, precision="single")
+    with pytest.raises(ValueError, match="cannot hold the damping of mode 1"):
+        model.stream(1)
+    replace(model, precision="double").stream(1)
+    replace(model, dt=1e-3).stream(1)
+    burgers.kuramoto_sivashinsky(22 * np.pi, precision="single").stream(1)  # Mode 11 is neutral.

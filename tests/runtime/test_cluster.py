@@ -2,29 +2,26 @@
 
 import multiprocessing
 import os
-import pickle
 import socket
 import subprocess
 import sys
 import time
+from collections.abc import Mapping
 from concurrent.futures import CancelledError, ProcessPoolExecutor
+from dataclasses import fields, is_dataclass
 from functools import partial
 
+import joblib
 import numpy as np
 import pytest
 
 import burgers
-from burgers.models.collectors import Together, collect_by_part
-from burgers.runtime import cluster
-from burgers.runtime.parallel import checkpoint, ordered_map
-from burgers.statistics import SummaryCollector
-from burgers.studies import Candidate, Experiment
-from burgers_book.cache.encoding import Encoder, fingerprint
+from burgers.runtime import checkpoint, cluster, ordered_map, parallel
 
 distributed = pytest.importorskip("distributed")
 
 FULL = burgers.FullModel()
-RUNS = {"duration": 2.0, "trajectories": 19, "gap": 5, "keep": 8, "seed": 3}
+RUNS = {"duration": 2.0, "trajectories": 19, "gap": 5, "keep": 8, "seed": 3, "spin_up": 5}
 PATIENCE = 60  # Seconds after which a wait counts as endless.
 
 
@@ -49,8 +46,16 @@ def scheduler(client, monkeypatch):
 
 
 def bits(value):
-    encoder = Encoder()
-    return fingerprint(encoder.encode(value), encoder.arrays)
+    """Return a digest of all the numbers in the fields of `value`."""
+    return joblib.hash(repr(plain(value)))
+
+
+def plain(value):
+    if is_dataclass(value):
+        return [plain(getattr(value, field.name)) for field in fields(value)]
+    if isinstance(value, Mapping):
+        return {name: plain(item) for name, item in value.items()}
+    return value.tobytes() if isinstance(value, np.ndarray) else value
 
 
 def test_trajectories_fits_and_statistics_have_the_same_bits(client):
@@ -59,58 +64,25 @@ def test_trajectories_fits_and_statistics_have_the_same_bits(client):
     model = burgers.fit(here)
     assert bits(burgers.fit(there)) == bits(burgers.fit(here, executor=client)) == bits(model)
     assert bits(burgers.summarize(there, 0.5)) == bits(burgers.summarize(here, 0.5))
-    own = burgers.fit(there, terms=burgers.terms.FORMS["derived"])
-    assert bits(own) == bits(burgers.fit(here, terms=burgers.terms.FORMS["derived"]))
-    for each in model, own:
-        assert bits(each.simulate(1, 9, executor=client)) == bits(each.simulate(1, 9))
+    assert bits(model.simulate(1, 9, executor=client)) == bits(model.simulate(1, 9))
 
 
-def test_a_study_finds_the_scheduler_and_has_the_same_bits(
-    client, scheduler, tmp_path, monkeypatch
-):
-    def study():
-        experiment = Experiment(FULL, "smoke")
-        return bits(experiment.score(*experiment.fit([Candidate(2, 20)])))
-
-    monkeypatch.setenv("BURGERS_CACHE", str(tmp_path / "there"))
+def test_the_variable_sends_a_stream_to_workers_which_return_only_sums(client, scheduler):
     with distributed.get_task_stream(client) as tasks:
-        there = study()
-    monkeypatch.delenv("BURGERS_SCHEDULER")
-    monkeypatch.setenv("BURGERS_CACHE", str(tmp_path / "here"))
-    assert len(tasks.data) >= 3 and there == study()
-
-
-def test_workers_return_summaries_and_not_trajectories(client):
-    def size(duration):
-        stream = FULL.galerkin(8, 5).stream(duration, 8, executor=client)
-        return len(
-            pickle.dumps(list(collect_by_part(stream, partial(SummaryCollector, max_lag=0.1))))
-        )
-
+        burgers.summarize(FULL.galerkin(8, 5).stream(400, 8, spin_up=20), 0.1)
     trajectories = 16 * 8 * 8 * 400 / 0.005
-    assert size(400) < min(3 * size(40), trajectories / 100)  # Histograms widen, but slowly.
+    assert 0 < sum(task["nbytes"] for task in tasks.data) < trajectories / 100
 
 
 def test_a_killed_worker_changes_no_bit(client, tmp_path):
-    class DiesOnce:
-        def __init__(self, layout):
-            self.is_doomed = layout.first == 8
+    def dying_once(part):
+        if part.runs.start == 8 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os.kill(os.getpid(), 9)
+        return part.collect().u
 
-        def add(self, chunk):
-            if self.is_doomed and not (tmp_path / "died").exists():
-                (tmp_path / "died").touch()
-                os.kill(os.getpid(), 9)
-
-        def finish(self):
-            return None
-
-    statistics = partial(SummaryCollector, max_lag=0.5)
-    found = collect_by_part(
-        FULL.stream(**RUNS, executor=client), partial(Together, [statistics, DiesOnce])
-    )
-    assert bits([pair[0] for pair in found]) == bits(
-        list(collect_by_part(FULL.stream(**RUNS), statistics))
-    )
+    found = ordered_map(dying_once, FULL.stream(**RUNS).parts(), "", client)
+    np.testing.assert_array_equal(np.concatenate(list(found)), FULL.simulate(**RUNS).u)
     assert (tmp_path / "died").exists()
 
 
@@ -118,7 +90,7 @@ def test_a_task_may_use_the_library_without_waiting_for_other_workers(client):
     def sweep(sigma, address=""):
         os.environ["BURGERS_SCHEDULER"] = address
         try:
-            return burgers.fit(burgers.FullModel(sigma=sigma).stream(1, 9, gap=5, keep=2)).noise_std
+            return burgers.summarize(burgers.FullModel(sigma=sigma).stream(1, 9, keep=2), 0).energy
         finally:
             del os.environ["BURGERS_SCHEDULER"]
 
@@ -162,7 +134,7 @@ def test_warnings_and_errors_reach_the_caller(client):
 
 
 def test_a_worker_with_other_code_is_refused(client, monkeypatch):
-    monkeypatch.setattr(cluster, "code_digest", lambda _: "a later version")
+    monkeypatch.setattr(parallel, "_LIBRARY", "a later version")
     with pytest.raises(ValueError, match="another version of burgers"):
         FULL.simulate(0.01, executor=client)
 
