@@ -24,7 +24,7 @@ def main() -> int:
         return avx2.run_again("benchmarks")
 
     os.environ.pop("BURGERS_SCHEDULER", None)
-    os.environ["BURGERS_PROGRESS"] = os.devnull
+    os.environ["BURGERS_PROGRESS"] = "off"
     warnings.simplefilter("ignore", burgers.ResolutionWarning)  # One ν and dt serve every N here.
     with machine.on_cores(1), tempfile.TemporaryDirectory() as bytecode:
         run = Measurements(options.rounds, Path(bytecode))

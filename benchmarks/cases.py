@@ -36,6 +36,7 @@ CASES = (
     "two_cores",
     "reduced_model",
     "many_modes",
+    "short_runs",
     "analysis",
     "start",
     "compiling",
@@ -123,6 +124,12 @@ class Measurements:
             for name, most in STEPS_OF_A_FULL_MODEL.items():
                 case = f"K = {modes}, {name}: steps of a full model with as many modes"
                 self.hold(case, seconds[name] / seconds["full"], most=most)
+
+    def short_runs(self) -> None:
+        seconds = self._timed(**jobs.short_runs())
+        for call in "forecast", "assimilate":
+            case = f"{call}, {jobs.SHORT_STEPS} steps at a time: cost over as many in long runs"
+            self.hold(case, seconds[call] / seconds["long"], most=5)
 
     def analysis(self) -> None:
         seconds = self._timed(**jobs.analysis())

@@ -9,14 +9,12 @@ from typing import NamedTuple
 _FIRST_RUN = "import burgers; burgers.FullModel().simulate(duration=1)"
 
 _STREAMED = """
-import resource, sys, time, warnings
+import resource, sys, time
 import burgers
-
-warnings.simplefilter("ignore", burgers.NotStationaryWarning)  # A spin-up would flatter the ratios.
 
 def study(duration, trajectories):
     stream = burgers.FullModel().stream(duration, trajectories, gap=2, keep=8)
-    burgers.fit(stream, try_out=False)  # The trial's fixed cost would flatter them too.
+    burgers.fit(stream, check=False)  # The trial's fixed cost would flatter the ratios.
     burgers.summarize(stream)
 
 study(4, 8)
@@ -44,7 +42,7 @@ terms = {
 }[sys.argv[2]]
 with tempfile.TemporaryDirectory() as numba.config.CACHE_DIR:
     start = time.process_time()
-    burgers.fit(data, terms=terms, force_inside=True, try_out=False).simulate(0.001)
+    burgers.fit(data, terms=terms, force_inside=True, check=False).simulate(0.001)
     print(time.process_time() - start)
 """
 

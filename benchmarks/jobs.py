@@ -1,6 +1,5 @@
-"""The library's work that is timed. It uses public names only, so that any release can do it."""
+"""The library's work that is timed."""
 
-import inspect
 from functools import partial
 from typing import Any
 
@@ -14,6 +13,9 @@ NAR_GAPS = (5, 80)
 NAR_STEP = "a NAR step"
 EXTENDED_STEP = "an extended step"
 FORCE_FREE_STEP = "a force-free extended step"
+SHORT_STEPS = 10  # Of a forecast, or between two observations.
+
+fit = partial(burgers.fit, check=False)  # The checks and the trial run cost the same for any data.
 
 
 def full_model(modes: int, runs: int, length: int = 1, **settings: Any) -> Job:
@@ -70,11 +72,20 @@ def analysis() -> dict[str, Job]:
     return {"make": Job(make), "analyse": Job(analyse)}
 
 
-def fit(data: Any, **options: Any) -> Any:
-    """Fit without the trial run, which not every release has."""
-    if "try_out" in inspect.signature(burgers.fit).parameters:
-        options["try_out"] = False
-    return burgers.fit(data, **options)
+def short_runs() -> dict[str, Job]:
+    """A closure at K = 8 in long runs, short forecasts and a filter. The work is in steps."""
+    data = burgers.FullModel().simulate(40, 8, gap=20, keep=8, spin_up=20)
+    model = fit(data)
+    cases = burgers.Trajectories(data.u[0, :250, None], data.delta)
+    seen = data.coarsen(every=SHORT_STEPS)
+    cycles = seen.u.shape[1] - 1
+    forecast = partial(burgers.forecast, model, cases, SHORT_STEPS * model.delta, members=64)
+    follow = partial(burgers.assimilate, model, seen, noise_std=0.1, members=64)
+    return {
+        "long": Job(partial(_simulate, model, 20_000 * model.delta, 8), 20_000 * 8),
+        "forecast": Job(forecast, len(cases) * 64 * SHORT_STEPS),
+        "assimilate": Job(follow, len(seen) * 64 * cycles * SHORT_STEPS),
+    }
 
 
 def _simulate(model: Any, duration: float, runs: int, **storing: int) -> None:

@@ -1,13 +1,7 @@
-"""vₜ + v vₓ + vₓₓ + vₓₓₓₓ = 0, by this library and by exponax's own stepper for that equation.
-
-Both take and return the modes of u = q·v on [0, 2π), with q = 2π/LENGTH. exponax works on v and on
-the true domain, so their agreement also checks the library's change of units.
-"""
+"""uₜ + u uₓ + uₓₓ + uₓₓₓₓ = 0, by this library and by exponax's own stepper for that equation."""
 
 import functools
 from typing import Any
-
-import numpy as np
 
 import burgers
 from burgers.spectral import Modes
@@ -29,8 +23,7 @@ def with_burgers(u: Modes, steps: int) -> Modes:
 
 
 def with_exponax(u: Modes, steps: int) -> Modes:
-    q = 2 * np.pi / LENGTH
-    return q * solvers.run_exponax(_exponax_loop, u / q, steps, "double")
+    return solvers.run_exponax(_exponax_loop, u, steps, "double")
 
 
 def disagreement(peer: solvers.Solver) -> float:

@@ -23,14 +23,12 @@ def wall_seconds(job: Job) -> float:
     return (time.perf_counter() - start) / job.work
 
 
-def interleaved(
-    jobs: Mapping[str, Job], rounds: int, measure: Callable[[Job], float] = wall_seconds
-) -> dict[str, Reals]:
+def interleaved(jobs: Mapping[str, Job], rounds: int) -> dict[str, Reals]:
     """Return the seconds of each job in each round, after one round that compiles."""
     seconds: dict[str, list[float]] = {name: [] for name in jobs}
     for _ in range(1 + rounds):
         for name, job in jobs.items():
-            seconds[name].append(measure(job))
+            seconds[name].append(wall_seconds(job))
     return {name: np.array(values[1:]) for name, values in seconds.items()}
 
 

@@ -20,7 +20,7 @@ from ..runtime import checks, ordered_map
 from ..spectral import Reals, peak_speed, resize
 from .histories import states_without_symmetry
 from .resolution import WatchedStepper, require_damping_held
-from .simulator import Drive, Simulator, forced_modes_of
+from .simulator import Drive, Simulator
 from .stepping import Stepper
 from .stream import Stream
 
@@ -181,8 +181,9 @@ class FullModel(_Spectral):
         return self.history(resize(states, self.active_modes))
 
     def check_force(self, drive: Drive) -> None:
-        if self.precision == "single":
-            forced = forced_modes_of(drive, self.active_modes)
+        if self.precision == "single" and drive is not None:
+            strengths = drive.sigma if isinstance(drive, Forcing) else np.any(drive, axis=(0, 1))
+            forced = np.flatnonzero(strengths) + 1
             require_damping_held(self.equation.rates(self.active_modes), self.dt, forced)
 
     def stepper(self, stream: Stream, width: int) -> Stepper:

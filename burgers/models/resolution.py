@@ -83,7 +83,7 @@ class WatchedStepper:
         return last_quarter.sum() > limit * spectrum.sum()
 
 
-def require_damping_held(rates: Reals, dt: float, forced: list[int]) -> None:
+def require_damping_held(rates: Reals, dt: float, forced: NDArray[np.int64]) -> None:
     """Refuse a model in which single precision rounds away what a step's damping does to a mode.
 
     In a `forced` mode the rounding errors are random, and so the damping is right on average.

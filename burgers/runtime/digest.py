@@ -4,6 +4,9 @@ import functools
 import hashlib
 from pathlib import Path
 
+# Each digest that was taken, by the last names of its paths. A cluster's workers must agree.
+VERSIONS: dict[str, str] = {}
+
 
 @functools.cache
 def source_digest(*paths: Path) -> str:
@@ -17,4 +20,8 @@ def source_digest(*paths: Path) -> str:
         # Editors keep their locks in hidden files.
         for file in sorted(path.rglob("[!.]*.py")) if path.is_dir() else [path]:
             digest.update(file.read_bytes())
+    VERSIONS[", ".join(path.name for path in paths)] = digest.hexdigest()
     return digest.hexdigest()
+
+
+source_digest(Path(__file__).parents[1])

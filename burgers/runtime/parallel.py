@@ -11,18 +11,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 from . import checks, cluster
-from .digest import source_digest
+from .digest import VERSIONS
 from .notices import ignoring, warn
 from .progress import progress
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _AHEAD = 8  # Results for each thread that may wait for their turn, behind a slow one.
-_LIBRARY = source_digest(Path(__file__).parents[1])
 
 
 class Executor(Protocol):
@@ -83,7 +81,7 @@ def ordered_map(
             yield from _here(function, items, whole, executor)
             return
         # Dask would take equal tasks of two callers for one, and either could then cancel it.
-        guest = functools.partial(_run_as_guest, function, _LIBRARY, uuid.uuid4())
+        guest = functools.partial(_run_as_guest, function, VERSIONS.copy(), uuid.uuid4())
         futures = (executor.submit(functools.partial(guest, item)) for item in items)
         with cluster.naming_loss(executor):
             for result, raised in _in_order(futures, len(items)):
@@ -164,10 +162,11 @@ def _run(function: Callable[[_Item], _Result], item: _Item, task: _Task) -> _Res
 
 
 def _run_as_guest(
-    function: Callable[[_Item], _Result], library: str, _caller: uuid.UUID, item: _Item
+    function: Callable[[_Item], _Result], versions: dict[str, str], _caller: uuid.UUID, item: _Item
 ) -> tuple[_Result, list[Warning]]:
     """Run in another process, and bring its warnings home."""
-    if library != _LIBRARY:  # The caller would store its numbers as current.
+    # The caller would store the numbers of older code as current.
+    if any(VERSIONS.get(name, digest) != digest for name, digest in versions.items()):
         raise ValueError(
             "a worker runs another version of burgers; install this one and restart it"
         )

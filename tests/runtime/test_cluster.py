@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers.runtime import checkpoint, cluster, ordered_map, parallel
+from burgers.runtime import checkpoint, cluster, digest, ordered_map
 
 distributed = pytest.importorskip("distributed")
 
@@ -134,7 +134,7 @@ def test_warnings_and_errors_reach_the_caller(client):
 
 
 def test_a_worker_with_other_code_is_refused(client, monkeypatch):
-    monkeypatch.setattr(parallel, "_LIBRARY", "a later version")
+    monkeypatch.setitem(digest.VERSIONS, "burgers", "a later version")
     with pytest.raises(ValueError, match="another version of burgers"):
         FULL.simulate(0.01, executor=client)
 

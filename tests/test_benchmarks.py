@@ -8,7 +8,7 @@ import pytest
 from benchmarks import avx2, kuramoto_sivashinsky, machine, solvers
 from benchmarks.cases import SIZES, Measurements
 from benchmarks.timing import Job, interleaved
-from burgers.spectral import Etdrk4
+from burgers.spectral import Etdrk4, advection
 from burgers_book.building import speed_tables
 
 
@@ -21,15 +21,15 @@ def test_solvers_that_differ_are_not_timed():
         solvers.disagreement({"NumPy": solvers.with_numpy} | hasty, 8)
 
 
-def test_a_peer_with_other_units_for_kuramoto_sivashinsky_is_not_timed():
+def test_a_peer_on_another_domain_of_kuramoto_sivashinsky_is_not_timed():
     def peer(u, steps, length=kuramoto_sivashinsky.LENGTH):
-        q = 2 * np.pi / length
-        scheme = Etdrk4.of(-(q**2), u.shape[1], kuramoto_sivashinsky.DT, damping={4: q**4})
+        dt = kuramoto_sivashinsky.DT
+        scheme = Etdrk4.of(-1, u.shape[1], dt, damping={4: 1}, length=length)
         for _ in range(steps):
-            u = scheme.step(u)
+            u = scheme.step(u, nonlinear=partial(advection, length=length))
         return u
 
-    assert kuramoto_sivashinsky.disagreement(peer) < 1e-12
+    assert kuramoto_sivashinsky.disagreement(peer) < solvers.ROUNDING
     with pytest.raises(RuntimeError, match="differ"):
         kuramoto_sivashinsky.disagreement(partial(peer, length=100.001))
 
