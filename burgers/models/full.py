@@ -13,6 +13,7 @@ from ..data.estimate import Estimate
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories
 from ..equation import TWO_PI, Damping, Equation
+from ..kernels.compiler import ManyVectors
 from ..kernels.few_modes import FewModeStepper
 from ..kernels.galerkin import GalerkinStepper
 from ..kernels.triads import UNROLLED
@@ -71,6 +72,8 @@ class _Spectral(Simulator):
         start = stream.initial.u[:, -1]
         if self.active_modes <= UNROLLED and self.precision == "double":
             return FewModeStepper(start, self.equation, self.step, width)
+        if isinstance(width, ManyVectors):  # Spare lanes would make it take the runs one by one.
+            start = start[np.arange(width).clip(max=len(start) - 1)]
         dtype = PRECISIONS[self.precision]
         return GalerkinStepper(start, self.equation, self.step, width, dtype)
 

@@ -12,12 +12,12 @@ def default_seed(purpose: str, *arrays: ArrayLike) -> int:
     """Return a seed that is the same for the same purpose and numbers, and differs otherwise.
 
     A call thus repeats its result, and yet shares no random numbers with the call that made its
-    input. The seed has 48 bits, which any reader of JSON holds exactly.
+    input. Only nine digits of each array's norm count, so that another machine's rounding gives the
+    same seed. The seed has 48 bits, which any reader of JSON holds exactly.
     """
-    digest = hashlib.sha256(purpose.encode())
-    for array in arrays:
-        digest.update(np.asarray(array).tobytes())
-    return int.from_bytes(digest.digest()[:6])
+    norms = [f"{np.linalg.norm(np.nan_to_num(array)):.9g}" for array in arrays]
+    digest = hashlib.sha256(repr([purpose, norms]).encode()).digest()
+    return int.from_bytes(digest[:6])
 
 
 def require_other_seed(name: str, data: Trajectories, seed: int) -> None:

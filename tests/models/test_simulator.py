@@ -75,8 +75,10 @@ def test_the_width_of_the_vectors_changes_nothing(width, duration, monkeypatch):
 
 
 def test_many_short_runs_are_the_beginnings_of_long_ones(model):
-    long = model.simulate(2.2, 5, seed=2, first_trajectory=254)
-    assert_same(model.simulate(0.01, 259, seed=2)[254:], long.window(0, 6))
+    long = model.simulate(2.2, 10, seed=2, first_trajectory=250).window(0, 6)
+    assert_same(model.simulate(0.01, 260, seed=2)[250:], long)
+    for count in range(1, 11):
+        assert_same(model.simulate(0.01, count, seed=2, first_trajectory=250), long[:count])
 
 
 @given(seed=st.integers(0, 2**200), run=st.integers(0, 2**32 - 1), purpose=st.integers(0, 1))
@@ -127,6 +129,12 @@ def test_by_default_no_two_calls_share_a_force_and_each_repeats_itself(model):
     assert len(set(forces())) == 3
     assert forces() == forces()
     assert_same(model.simulate(0.1), model.simulate(0.1, seed=0))
+
+
+def test_the_default_seed_does_not_hang_on_rounding():
+    start = FULL.simulate(0.1).u[:, -1]
+    forces = [FULL.simulate(0.01, initial=start * factor).force for factor in (1, 1 + 1e-15)]
+    np.testing.assert_array_equal(*forces)
 
 
 def test_one_seed_pairs_two_runs_but_cannot_continue_its_own(model):
