@@ -95,7 +95,7 @@ class kernel:
 
     @functools.cached_property
     def _places_of_lane_arrays(self) -> list[int]:
-        kinds = []
+        kinds: list[Any] = []
         for kind in self.kinds:
             kinds += kind.__annotations__.values() if issubclass(kind, tuple) else [kind]
         return [place for place, kind in enumerate(kinds) if issubclass(kind, RealLanes)]

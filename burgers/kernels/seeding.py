@@ -5,6 +5,7 @@ each of its many short runs. A test holds this statement to NumPy's, bit for bit
 """
 
 import functools
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,14 +22,15 @@ def seed_words(seed: int, runs: NDArray[np.int64], purpose: int, count: int) -> 
 
     The result has a column for each of the `runs`, whose numbers must be below 2³².
     """
-    pool = np.random.SeedSequence(seed).pool[:, None]
+    pool: NDArray[Any] = np.random.SeedSequence(seed).pool[:, None]
     hashes = _POOL * max(_POOL, (seed.bit_length() + 31) // 32)  # So many went into that pool.
     for key in runs.astype(np.uint32), np.uint32(purpose):
         mixed = 0xCA01F9DD * pool - 0x4973F715 * _hashed(key, _MIXING_IN, hashes, _POOL)
         pool = mixed ^ (mixed >> 16)
         hashes += _POOL
     halves = _hashed(pool[np.arange(2 * count) % _POOL], _DRAWING_OUT, 0, 2 * count)
-    return halves[1::2].astype(np.uint64) << 32 | halves[::2]
+    high_halves = halves[1::2].astype(np.uint64) << np.uint64(32)
+    return high_halves | halves[::2]
 
 
 def _hashed(words: Words | np.uint32, family: tuple[int, int], first: int, count: int) -> Words:

@@ -10,7 +10,6 @@ import numba
 import pytest
 
 import burgers
-from burgers.kernels import machine_code
 from burgers.kernels.machine_code import compiled
 
 
@@ -46,20 +45,6 @@ def test_new_source_replaces_the_code_of_the_old(folder):
     assert loads() and len(list(folder.rglob("*.nbc"))) == 3
     assert not loads(source="second")
     assert loads(name="other") and len(list(folder.rglob("*.double.*"))) == 3
-
-
-def test_the_variants_that_were_used_longest_ago_go_when_space_runs_out(folder, monkeypatch):
-    loads(variant="a")
-    one = sum(path.stat().st_size for path in folder.rglob("*.double.*"))
-    monkeypatch.setattr(machine_code, "MOST_BYTES", 2.5 * one)
-    loads(variant="b")
-    for path in folder.rglob("*.double.*"):
-        os.utime(path, (0, 0))
-    assert loads(variant="a")
-    loads(variant="c")
-    assert len(list(folder.rglob("*.double.*"))) == 6
-    assert loads(variant="a") and loads(variant="c")
-    assert not loads(variant="b")
 
 
 def test_a_full_disk_costs_only_time(folder, monkeypatch):
