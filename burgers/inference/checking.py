@@ -15,12 +15,20 @@ from ..equation import Equation
 from ..models.collectors import Layout
 from ..models.simulator import Simulator
 from ..spectral import Modes, Reals, resize
-from ..statistics.steadiness import MOST_COURSES, Course, CourseCollector, unsteadiness, within_runs
+from ..statistics.steadiness import (
+    MOST_COURSES,
+    Course,
+    CourseCollector,
+    seem_unforced,
+    unsteadiness,
+    within_runs,
+)
 from .own_terms import FEWEST_STEPS, misfits
 
 _MOST_OPENINGS = 64
 _OPENING_VALUES = 2**16  # Steps times modes: 8,192 steps of eight modes, which is one megabyte.
 _FEWEST_OPENING_STEPS = 2**10  # However many modes there are.
+_MOST_STARTS = 1024
 _FIRST_HASHES = 32  # Of the first states. They give away a much shorter run with the same seed.
 _NEIGHBOURS = 16  # A seam is set beside so many steps on either side,
 _SEAM_RATIO = 100  # and its square exceeds their median so many times.
@@ -49,6 +57,7 @@ class Excerpts:
         openings: Of the first runs.
         courses: Of the first runs, from start to end.
         hashes: The fingerprint of all the states.
+        starts: A number for the second state of each of the first runs. Sound runs may share a first.
         seam: Where a run jumps, in words; empty if none does.
     """
 
@@ -57,6 +66,7 @@ class Excerpts:
     openings: tuple[Opening, ...]
     courses: tuple[Course, ...]
     hashes: Hashes
+    starts: Modes
     seam: str
 
     def __add__(self, other: "Excerpts") -> "Excerpts":
@@ -65,6 +75,7 @@ class Excerpts:
             openings=_bounded(self.openings + other.openings),
             courses=(self.courses + other.courses)[:MOST_COURSES],
             hashes=fingerprint(self.hashes, other.hashes),
+            starts=np.append(self.starts, other.starts)[:_MOST_STARTS],
             seam=self.seam or other.seam,
         )
 
@@ -78,6 +89,11 @@ class Excerpts:
     def is_steady(self) -> bool:
         """False for a decay, a drift or a brief transient."""
         return unsteadiness(self.courses) is None
+
+    @property
+    def is_unforced(self) -> bool:
+        """Whether no force is on record, and the runs decay or are smooth and brief."""
+        return seem_unforced(self.courses) and not any(force.any() for _, force in self.openings)
 
 
 class ExcerptCollector:
@@ -97,6 +113,8 @@ class ExcerptCollector:
     def add(self, chunk: Trajectories) -> None:
         self.survived = chunk.survived
         self.courses.add(chunk)
+        if not self.states:
+            self.starts = chunk.u[:, 1:2].sum(axis=(1, 2))
         if chunk.first_step < self.steps:
             opening = chunk.window(0, self.steps - chunk.first_step + 1)
             self.states.append(within_runs(opening, self.rows, 1 if self.states else 0, 1))
@@ -124,6 +142,7 @@ class ExcerptCollector:
             openings=tuple(openings),
             courses=self.courses.finish(),
             hashes=self.hashes,
+            starts=self.starts[self.survived & (abs(self.starts) > 0)],
             seam=seam,
         )
 
@@ -213,6 +232,12 @@ def _fault(excerpts: Excerpts) -> str | None:
             f"the data keep {modes} modes, but with {excerpts.equation} the modes {growing[0]} to "
             f"{growing[-1]} grow, and no closure stands in for what drives the flow; keep at least "
             f"{growing[-1]} modes, and better half as many again"
+        )
+    repeated = len(excerpts.starts) - len(np.unique(excerpts.starts))
+    if repeated:
+        return (
+            f"{repeated} of the runs repeat others, which makes the standard errors too small "
+            "(usual causes: one `seed=` for two simulations, or one file given twice)"
         )
     if excerpts.seam:
         return (

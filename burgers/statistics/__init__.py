@@ -4,29 +4,60 @@ One pass over the data (`collector`) leaves a `Summary`: sums over a few indepen
 statistic is a function of those sums (`measures`), and its standard error is the jackknife over
 the batches (`jackknife`).
 
-`compare` cuts two summaries to what they have in common (`matching`), and measures three errors
-(`errors`). When it is asked for a verdict, it finds how large sampling noise alone would make them
-(`chance`). Runs that have no steady statistics are judged by `replay` instead.
+`compare` makes sure that the truth can judge (`reference`, `steadiness`), cuts two summaries to what
+they have in common (`matching`), and measures three errors (`errors`). When it is asked for a
+verdict, it finds how large sampling noise alone would make them (`chance`). Runs that have no steady
+statistics are judged by `replay` instead.
+
+`Means` and `between` give the standard error of a measure of your own::
+
+    ratio = between(np.divide, mean_energy(runs), mean_energy(truth), paired=False)
 """
 
-from .collector import BlowUpWarning, SummaryCollector, collect, summarize
-from .comparison import Comparison, compare, compare_survivors
-from .measures import Autocorrelation, Density, autocorrelation, energy_spectrum, marginal_density
-from .summary import Summary, merge
+from ..data.trajectories import BlowUpWarning
+from .collector import Source, SummaryCollector, summarize
+from .comparison import Comparison, compare
+from .jackknife import Means, between
+from .measures import (
+    Autocorrelation,
+    Density,
+    autocorrelation,
+    energy_spectrum,
+    marginal_density,
+    mean_energy,
+    mean_products,
+)
+from .reference import require_steady, summarize_reference, was_fitted_on
+from .summary import Summary
 
 __all__ = [
     "Autocorrelation",
-    "BlowUpWarning",
     "Comparison",
     "Density",
+    "Means",
+    "Source",
     "Summary",
-    "SummaryCollector",
     "autocorrelation",
-    "collect",
+    "between",
     "compare",
-    "compare_survivors",
     "energy_spectrum",
     "marginal_density",
-    "merge",
+    "mean_energy",
+    "mean_products",
+    "require_steady",
     "summarize",
+    "summarize_reference",
+    "was_fitted_on",
 ]
+
+# Former names, until their last users have changed.
+__all__ += ["BlowUpWarning", "SummaryCollector"]
+collect = summarize
+
+
+def merge(summaries):  # type: ignore[no-untyped-def]
+    return summarize(list(summaries))
+
+
+def compare_survivors(runs, truth, paired=False, max_lag=3.0):  # type: ignore[no-untyped-def]
+    return compare(runs, truth, paired, max_lag=max_lag, check=False)

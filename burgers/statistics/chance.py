@@ -8,6 +8,9 @@ Sums of the same deviations with random Gaussian weights imitate a perfect model
 correlations between lags, between the points of a distribution and between modes. The scale is
 itself estimated from a few batches, so each imitation is divided by a scale that is estimated from
 as few others. For the mean of one number, this is Student's test.
+
+The measures of a comparison share the level equally, after Bonferroni. They are nearly independent,
+so that gives away little.
 """
 
 from collections.abc import Callable
@@ -19,7 +22,7 @@ from ..spectral import Reals
 from .matching import Matched, Side
 
 LEVEL = 0.05
-_IMITATIONS = 1999  # With the data themselves, p-values are multiples of 1/2000.
+_IMITATIONS = 2999  # With the data themselves, p-values of three measures are multiples of 0.001.
 _SEED = 0
 _ROUNDING = 1e-12  # A smaller error counts as none.
 
@@ -42,8 +45,8 @@ class Verdict(NamedTuple):
         return cls(np.nan, np.full(modes, np.nan))
 
 
-def verdict(error: Reals, noise: Noise) -> Verdict:
-    """Test `error`, (K,). Modes in which it or its noise is NaN take no part."""
+def verdict(error: Reals, noise: Noise, measures: int = 1) -> Verdict:
+    """Test `error`, (K,), as one of some `measures`. Modes with NaN take no part."""
     deviations = np.concatenate(noise.sources)
     each_alone = np.eye(len(deviations))
     scale = np.linalg.norm(noise.norm(each_alone, deviations), axis=0)
@@ -54,9 +57,9 @@ def verdict(error: Reals, noise: Noise) -> Verdict:
     ratios = np.where(error > _ROUNDING, error / scale, 0)
     by_chance = np.sort(_imitated_ratios(noise)[:, is_tested].max(axis=1))
     as_large = int((by_chance >= ratios[is_tested].max()).sum())
-    p_value = (1 + as_large) / (1 + _IMITATIONS)
+    p_value = min(measures * (1 + as_large) / (1 + _IMITATIONS), 1.0)
 
-    critical_ratio = by_chance[-round(LEVEL * (1 + _IMITATIONS))]
+    critical_ratio = by_chance[-round(LEVEL / measures * (1 + _IMITATIONS))]
     limit = np.maximum(critical_ratio * scale, _ROUNDING)
     return Verdict(p_value, np.where(is_tested, limit, np.nan))
 

@@ -3,25 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ..data.agreement import require_same_domain, require_same_equation
 from ..data.estimate import Estimate
-from ..data.stationarity import DataWarning
 from ..data.trajectories import BlowUpWarning, Trajectories
-from ..models.collectors import require_data
 from ..models.stream import Stream
-from ..runtime import checks
-from ..runtime.notices import ignoring
+from ..runtime import warn
 from ..runtime.text import printable
 from ..spectral import Reals
 from . import errors, tables
-from .chance import Verdict, verdict
-from .collector import Source, is_summarized, usable_summary
-from .equations import warn_of_different_equations
-from .matching import Matched, match, require_common_lags, require_pairs
-from .summary import Summary
+from .chance import LEVEL, Verdict, verdict
+from .collector import Source, summary_of
+from .matching import Matched, match
+from .reference import REGARDLESS, summarize_reference
 from .tables import Column
+
+_NOISES = {"spectrum": errors.spectrum_noise, "ks": errors.ks_noise, "acf": errors.acf_noise}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,10 +30,10 @@ class Comparison:
 
     It prints as a table, which ends by saying what differs beyond sampling noise. The three sizes
     cannot be negative, and noise alone often makes them several standard errors large. So read
-    them against `noise_limit`, and take the verdict from `p_value`.
+    them against `noise_limit`, and take the verdict from `differs`.
 
     An error is NaN if the truth has only rounding noise to set it against, as in the real parts of
-    an odd field.
+    an odd field. All are NaN if every run blew up.
 
     Attributes:
         spectrum: The size of the relative error of E|ûₖ|².
@@ -56,15 +56,25 @@ class Comparison:
     trajectories: int
     blown_up: int
     truth_blown_up: int
-    _matched: Matched | None = None
+    _matched: Matched | None
+
+    @property
+    def differs(self) -> bool:
+        """The verdict of the last line: whether a run blew up, or some `p_value` is 0.05 or less.
+
+        It is True for a perfect model in about one trial of twenty. False is no proof: the runs
+        may be too short to judge, or to show a fault that is below the `noise_limit`.
+        """
+        return bool(self.blown_up or self._differing)
 
     @property
     def p_value(self) -> dict[str, float]:
         """For "spectrum", "ks" and "acf": the chance that a perfect model is as far off in a mode.
 
-        Each mode's error counts in units of its own sampling noise. A value of 0.05 or less shows
-        a difference, though not that it is large. The least is 0.0005, and it is NaN if the error
-        could not be measured. The same data always give the same values.
+        Each mode's error counts in units of its own sampling noise, and the chance allows for
+        there being several measures. A value of 0.05 or less shows a difference, though not that
+        it is large. The least is 0.001, and it is NaN if the error could not be measured or the
+        runs are too short to judge. The same data always give the same values.
         """
         return {name: each.p_value for name, each in self._verdicts.items()}
 
@@ -72,14 +82,14 @@ class Comparison:
     def noise_limit(self) -> dict[str, Reals]:
         """For the same three: the size, (K,), that noise alone exceeds in one trial of twenty.
 
-        That is the chance for all modes together, so an error exceeds its limit in some mode
-        exactly if its `p_value` is 0.05 or less. A smaller fault may go unseen in these data.
+        That is the chance for all modes and measures together, so an error exceeds its limit in
+        some mode exactly if its `p_value` is 0.05 or less. A smaller fault may go unseen.
         """
         return {name: each.limit.copy() for name, each in self._verdicts.items()}
 
     def __repr__(self) -> str:
-        if self.blown_up == self.trajectories:
-            return printable("\n".join(self._losses()))
+        if self._matched is None:
+            return self._conclusion
         columns = {
             "spectrum": Column("spectrum error", self.spectrum_bias, "+.2%"),
             "ks": Column("K-S distance", self.ks, ".4f", ".4f"),
@@ -89,92 +99,82 @@ class Comparison:
         lines = tables.judged_table(columns, self._verdicts)
         if np.isnan(self.ks.value).any():
             lines.append("–: the truth has no such mode or, as an odd field, no real parts.")
-        lines += self._losses()
-        lines.append(tables.conclusion(self.p_value))
-        return printable("\n".join(lines))
+        return printable("\n".join([*lines, self._conclusion]))
 
     @cached_property
     def _verdicts(self) -> dict[str, Verdict]:
         """Made on demand, since the tests cost many times what the errors do."""
-        unknown = Verdict.unknown(len(self.spectrum.value))
-        verdicts = {"spectrum": unknown, "ks": unknown, "acf": unknown}
-        if self._matched is None:
+        verdicts = dict.fromkeys(_NOISES, Verdict.unknown(len(self.spectrum.value)))
+        if self._matched is None or self._matched.is_too_short:
             return verdicts
+        measured = [name for name in _NOISES if np.isfinite(getattr(self, name).value).any()]
         with np.errstate(divide="ignore", invalid="ignore"):  # A mode or its noise may be zero.
-            spectrum_noise = errors.spectrum_noise(self._matched)
-            verdicts["spectrum"] = verdict(self.spectrum.value, spectrum_noise)
-            verdicts["ks"] = verdict(self.ks.value, errors.ks_noise(self._matched))
-            if self.max_lag:
-                verdicts["acf"] = verdict(self.acf.value, errors.acf_noise(self._matched))
+            for name in measured:
+                noise = _NOISES[name](self._matched)
+                verdicts[name] = verdict(getattr(self, name).value, noise, len(measured))
         return verdicts
 
-    def _losses(self) -> list[str]:
-        lines = []
+    @property
+    def _differing(self) -> list[str]:
+        return [name for name, p_value in self.p_value.items() if p_value <= LEVEL]
+
+    @property
+    def _conclusion(self) -> str:
         if self.blown_up:
-            lines.append(f"{self.blown_up} of {self.trajectories} runs blew up and are left out.")
+            lost = f"{self.blown_up} of {self.trajectories} blew up, and are left out"
+            return f"The runs differ from the truth: {lost}."
         if self.truth_blown_up:
-            lines.append(f"{self.truth_blown_up} of the truth's runs blew up and are left out.")
-        return lines
+            lost = f"{self.truth_blown_up} of the truth's runs blew up"
+            return f"There is no verdict: {lost}, and the rest are a biased sample."
+        if self._differing:
+            return f"The runs differ beyond sampling noise in the {tables.listed(self._differing)}."
+        if np.isnan(list(self.p_value.values())).all():
+            return "There is no verdict: the runs, or the truth's, are too short to judge."
+        return "These data cannot tell the runs from the truth."
 
 
 def compare(
-    runs: Source, truth: Source, paired: bool = False, *, max_lag: float = 3.0
+    runs: Source, truth: Source, paired: bool = False, *, max_lag: float = 3.0, check: bool = True
 ) -> Comparison:
     """Return the errors of the spectrum, the densities and the autocorrelations of `runs`.
 
     The modes and the lags that both have are compared, so one step must be a multiple of the
     other. The K-S distance is read off histograms. It is within about 0.001 of the exact one from
-    10⁴ states on. Two sides that state different viscosities or dampings get a `DataWarning`.
+    10⁴ states on. Runs that blew up are left out, and count as a difference.
 
     Args:
         runs: `Trajectories`, a list of them, a `Stream` or a `Summary`.
-        truth: The same. The errors are relative to it.
+        truth: The same, on the same domain. The errors are relative to it.
         paired: Whether run i was driven by the force of the truth's trajectory i. The standard
             errors then leave out the noise that both share. A batch of trajectories that lost
             one to a blow-up is left out of both sides.
-        max_lag: The longest lag of the autocorrelation. Zero skips it, and allows any two steps.
+        max_lag: The longest lag of the autocorrelation, in the data's unit of time. Zero skips
+            it, and allows any two steps.
+        check: Refuse a truth that states another equation, is not steady, has runs that blew up,
+            or holds the model's training data; and give a `BlowUpWarning` if `runs` blew up.
     """
     if not isinstance(paired, bool | np.bool_):
         raise ValueError(f"paired={paired!r} is not True or False")
-    max_lag = checks.real("max_lag", max_lag, zero=True)
-    _refuse_before_simulating(runs, truth, paired, max_lag)
-    runs_summary = usable_summary("runs", runs, max_lag)
-    truth_summary = usable_summary("truth", truth, max_lag, _training_fingerprint(runs))
-    warn_of_different_equations("runs", runs_summary.equation, "truth", truth_summary.equation)
-    return _compared(runs_summary, truth_summary, paired, max_lag)
+    truth = summarize_reference("truth", truth, max_lag, _training_fingerprint(runs), check)
+    runs = summary_of("runs", runs, max_lag)
+    require_comparable("runs", runs, "truth", truth, check)
+    if check and runs.blown_up:
+        warn(BlowUpWarning(runs.losses("runs")))
 
-
-def compare_survivors(
-    runs: Summary, truth: Summary, paired: bool = False, max_lag: float = 3.0
-) -> Comparison:
-    """Like `compare`, for callers that report the blow-ups: no warning, and NaN if all blew up."""
-    if not runs.survived.any():
-        unknown = errors.unknown(min(runs.modes, truth.modes))
-        return Comparison(
-            spectrum=unknown,
-            spectrum_bias=unknown,
-            ks=unknown,
-            acf=unknown,
-            max_lag=0.0,
-            paired=paired,
-            trajectories=len(runs),
-            blown_up=len(runs),
-            truth_blown_up=truth.blown_up,
-        )
-    with ignoring(BlowUpWarning, DataWarning):
-        return compare(runs, truth, paired, max_lag=max_lag)
-
-
-def _compared(runs: Summary, truth: Summary, paired: bool, max_lag: float) -> Comparison:
-    matched = match(runs, truth, paired, max_lag)
-    bias = errors.spectrum_bias(matched)
+    matched = None
+    bias = ks = acf = errors.unknown(min(runs.modes, truth.modes))
+    if runs.samples.any() and truth.samples.any():
+        matched = match(runs, truth, paired, max_lag)
+        bias = errors.spectrum_bias(matched)
+        ks = errors.ks_distance(matched)
+        acf = errors.acf_error(matched)
     return Comparison(
         spectrum=Estimate(abs(bias.value), bias.standard_error),
         spectrum_bias=bias,
-        ks=errors.ks_distance(matched),
-        acf=errors.acf_error(matched),
-        max_lag=matched.max_lag,
-        paired=matched.paired,
+        ks=ks,
+        acf=acf,
+        max_lag=matched.max_lag if matched else 0.0,
+        paired=matched.paired if matched else paired,
         trajectories=len(runs),
         blown_up=runs.blown_up,
         truth_blown_up=truth.blown_up,
@@ -182,27 +182,19 @@ def _compared(runs: Summary, truth: Summary, paired: bool, max_lag: float) -> Co
     )
 
 
-def _refuse_before_simulating(runs: Source, truth: Source, paired: bool, max_lag: float) -> None:
-    if not is_summarized(runs):
-        require_data("runs", runs)
-    if not is_summarized(truth):
-        require_data("truth", truth)
-    of_known_size = Trajectories | Stream | Summary
-    if not (isinstance(runs, of_known_size) and isinstance(truth, of_known_size)):
-        return
-    if max_lag:
-        require_common_lags(runs.delta, truth.delta)
-    if paired:
-        require_pairs(_count(runs), _count(truth))
-
-
-def _count(data: Trajectories | Stream | Summary) -> int:
-    return len(data.runs) if isinstance(data, Stream) else len(data)
+def require_comparable(name: str, runs: Any, truth_name: str, truth: Any, check: bool) -> None:
+    """Refuse another domain, and with `check` another equation."""
+    require_same_domain(name, runs, truth_name, truth)
+    try:
+        if check:
+            require_same_equation(name, runs, truth_name, truth)
+    except ValueError as refusal:
+        raise ValueError(f"{refusal}. {REGARDLESS}") from None
 
 
 def _training_fingerprint(runs: Source) -> Sequence[int]:
     """Return the fingerprint of the data that the model behind `runs` was fitted on, if any."""
     if isinstance(runs, Stream):
         return getattr(runs.model, "fingerprint", ())
-    first = runs[0] if isinstance(runs, list | tuple) else runs
+    first = runs[0] if isinstance(runs, list | tuple) and runs else runs
     return first.parameters.get("fingerprint", ()) if isinstance(first, Trajectories) else ()

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.trajectories import BlowUpWarning
-from ..runtime.notices import warn
 from .summary import MOST_BATCHES, STEP_TOLERANCE, Summary, only, steps_within, unblocked
 
 Mask = NDArray[np.bool_]
+_FEWEST_LOOKS = 20  # Correlation times in all the runs of one side, to know its sampling noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +30,13 @@ class Matched:
     max_lag: float  # The longest lag that both have.
     has_energy: Mask  # The truth's modes that a symmetry has not reduced to rounding noise,
     has_real_part: Mask  # and those whose real parts it has not.
+    is_too_short: bool  # Whether a side is too short for a verdict.
 
 
 def match(runs: Summary, truth: Summary, paired: bool, max_lag: float) -> Matched:
     """Return what the two summaries have in common."""
     if paired:
-        require_pairs(len(runs), len(truth))
+        _require_pairs(len(runs), len(truth))
         if runs.blocks != truth.blocks:
             runs = unblocked(runs)
             truth = unblocked(truth)
@@ -45,7 +45,7 @@ def match(runs: Summary, truth: Summary, paired: bool, max_lag: float) -> Matche
     longer_step = max(runs.delta, truth.delta)
     steps = steps_within(min(max_lag, runs.lags[-1], truth.lags[-1]), longer_step)
     if steps:
-        require_common_lags(runs.delta, truth.delta)
+        _require_common_lags(runs.delta, truth.delta)
     modes = min(runs.modes, truth.modes)
 
     def side(summary: Summary) -> Side:
@@ -69,10 +69,11 @@ def match(runs: Summary, truth: Summary, paired: bool, max_lag: float) -> Matche
         max_lag=steps * longer_step if steps else 0.0,
         has_energy=has_energy,
         has_real_part=has_energy & _has_real_parts(truth),
+        is_too_short=min(_looks(runs), _looks(truth)) < _FEWEST_LOOKS,
     )
 
 
-def require_pairs(runs: int, truth: int) -> None:
+def _require_pairs(runs: int, truth: int) -> None:
     """Refuse to pair unequal numbers of trajectories."""
     if runs != truth:
         raise ValueError(
@@ -81,14 +82,14 @@ def require_pairs(runs: int, truth: int) -> None:
         )
 
 
-def require_common_lags(runs_step: float, truth_step: float) -> None:
+def _require_common_lags(runs_step: float, truth_step: float) -> None:
     """Refuse two steps of which neither is a multiple of the other."""
     shorter, longer = sorted([runs_step, truth_step])
     if not math.isclose(round(longer / shorter) * shorter, longer, rel_tol=STEP_TOLERANCE):
         raise ValueError(
             f"runs has delta={runs_step:.12g} and truth has delta={truth_step:.12g}; "
             "autocorrelations need one step to be a multiple of the other "
-            "(max_lag=0 compares without them)"
+            "(max_lag=0, or --max-lag 0, compares without them)"
         )
 
 
@@ -98,11 +99,12 @@ def _intact_pairs(runs: Summary, truth: Summary) -> Mask | None:
     lost_on_one_side = np.flatnonzero(runs.survived != truth.survived)
     their_batches = lost_on_one_side[:, None] * runs.blocks + np.arange(runs.blocks)
     intact[their_batches % MOST_BATCHES] = False
-    if intact.sum() >= 2 or not len(lost_on_one_side):
-        return intact
-    too_few = "too few pairs of batches are free of blow-ups"
-    warn(BlowUpWarning(f"{too_few}; the survivors are compared unpaired"))
-    return None
+    return intact if intact.sum() >= 2 or not len(lost_on_one_side) else None
+
+
+def _looks(summary: Summary) -> float:
+    """Return for how many correlation times the runs last. Each counts for one at least."""
+    return max(sum(course.looks for course in summary.courses), summary.survived.sum())
 
 
 def _has_energy(truth: Summary) -> Mask:

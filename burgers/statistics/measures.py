@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.estimate import Estimate
-from ..runtime import checks
+from ..data.trajectories import BlowUpWarning
+from ..runtime import checks, warn
 from ..spectral import Reals
 from . import histogram
-from .collector import Source, usable_summary
+from .collector import Source, summarize
 from .jackknife import Means
 from .summary import Summary, only, steps_within
 
@@ -46,7 +47,7 @@ def energy_spectrum(data: Source) -> Estimate:
     Args:
         data: `Trajectories`, a list of them, a `Stream` or a `Summary`.
     """
-    return mean_energy(_occupied(usable_summary("data", data, 0.0))).estimate()
+    return mean_energy(_of_survivors(data, 0.0)).estimate()
 
 
 def marginal_density(data: Source, points: int = 81, *, edges: ArrayLike | None = None) -> Density:
@@ -61,7 +62,7 @@ def marginal_density(data: Source, points: int = 81, *, edges: ArrayLike | None 
     """
     points = checks.whole("points", points, 1, _MOST_POINTS)
     grid = None if edges is None else _rising(edges)
-    summary = _occupied(usable_summary("data", data, 0.0))
+    summary = _of_survivors(data, 0.0)
     knots = histogram.edges(summary.counts.shape[-1], summary.lowest)
     below = histogram.cumulative(summary.counts)
     if grid is None:
@@ -80,9 +81,9 @@ def autocorrelation(data: Source, max_lag: float = 3.0) -> Autocorrelation:
 
     Args:
         data: `Trajectories`, a list of them, a `Stream` or a `Summary`.
-        max_lag: The longest lag. Shorter data gives the lags that it has, with a warning.
+        max_lag: The longest lag. Shorter data gives the lags that it has.
     """
-    summary = _occupied(usable_summary("data", data, max_lag))
+    summary = _of_survivors(data, max_lag)
     lags = summary.lags[: steps_within(max_lag, summary.delta) + 1]
     products = mean_products(summary, slice(len(lags))).estimate()
     return Autocorrelation(products.value, products.standard_error, lags)
@@ -98,7 +99,13 @@ def mean_products(summary: Summary, lags: slice) -> Means:
     return Means.of(summary.products[:, lags], summary.pairs[:, lags])
 
 
-def _occupied(summary: Summary) -> Summary:
+def _of_survivors(data: Source, max_lag: float) -> Summary:
+    """Return the batches that hold states, and tell of the runs that are left out."""
+    summary = summarize(data, max_lag)
+    if not summary.survived.any():
+        raise ValueError(f"{summary.losses('data')}; statistics need one that survived")
+    if summary.blown_up:
+        warn(BlowUpWarning(summary.losses("data")))
     return only(summary, summary.samples > 0)
 
 

@@ -32,11 +32,13 @@ class Course(NamedTuple):
         filling: The logarithm of the share of its mean energy that a typical mode has at the start.
             The modes count by that energy.
         is_brief: Whether the run is smooth, and ends before its state has gone round once.
+        looks: How many times it outlasts its correlation time.
     """
 
     energy: Reals
     filling: float
     is_brief: bool
+    looks: float
 
     @classmethod
     def of(cls, u: Modes) -> "Course":
@@ -52,7 +54,12 @@ class Course(NamedTuple):
         steps = np.diff(u, axis=0)
         is_smooth = np.linalg.norm(np.diff(steps, axis=0)) < 0.7 * np.linalg.norm(steps[1:])
         turns = np.linalg.norm(steps, axis=1).sum() / (2 * np.pi * np.sqrt(spectrum.sum()))
-        return cls(energies.sum(axis=1), filling, bool(is_smooth and turns < 1))
+
+        power = abs(np.fft.fft(u - u.mean(axis=0), 2 * len(u), axis=0)) ** 2
+        covariance = np.fft.ifft(power.sum(axis=1)).real
+        correlation_steps = max(np.argmax(covariance < covariance[0] / np.e), 1)
+        is_brief = bool(is_smooth and turns < 1)
+        return cls(energies.sum(axis=1), filling, is_brief, len(u) / correlation_steps)
 
 
 class CourseCollector:
@@ -87,7 +94,7 @@ def unsteadiness(courses: Sequence[Course]) -> str | None:
     """Say what shows that these runs are not steady, or return None if nothing does."""
     if not courses:
         return None
-    bins = _binned([course.energy for course in courses])
+    bins = _binned(courses)
     if _decays(bins):
         return f"the energy only falls, from {bins[:, 0].mean():.3g} to {bins[:, -1].mean():.3g}"
     filling = np.exp(np.mean([course.filling for course in courses]))
@@ -98,11 +105,18 @@ def unsteadiness(courses: Sequence[Course]) -> str | None:
     return _drift(bins)
 
 
-def _binned(energies: Sequence[Reals]) -> Reals:
+def seem_unforced(courses: Sequence[Course]) -> bool:
+    """Return whether these runs show no force: their energy only falls, or all are brief."""
+    if not courses:
+        return False
+    return _decays(_binned(courses)) or all(course.is_brief for course in courses)
+
+
+def _binned(courses: Sequence[Course]) -> Reals:
     """Return the mean energy in equal shares of each run, (runs, bins)."""
-    count = min(_MOST_BINS, *map(len, energies))
+    count = min(_MOST_BINS, *(len(course.energy) for course in courses))
     means = []
-    for energy in energies:
+    for energy, *_ in courses:
         edges = len(energy) * np.arange(count + 1) // count
         means.append(np.add.reduceat(energy, edges[:-1]) / np.diff(edges))
     return np.array(means)

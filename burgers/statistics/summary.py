@@ -1,21 +1,21 @@
 """The sums that every statistic is computed from, and how those of two ensembles add up."""
 
-import functools
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.agreement import require_same_domain, require_same_equation
 from ..equation import Equation
 from ..spectral import Reals
 from . import histogram
+from .steadiness import MOST_COURSES, Course
 
 FEWEST_BATCHES = 8
 MOST_BATCHES = 32
-STEP_TOLERANCE = 1e-9
+STEP_TOLERANCE = 1e-5  # By this share the rounding of a file's time stamps may change its step.
 _SUMS = "samples", "energy", "pairs", "products", "counts"
 
 
@@ -25,6 +25,7 @@ class Summary:
 
     The sums are taken over at most 32 batches. Trajectory i belongs to batch i mod 32; with fewer
     than 8 trajectories, each is cut into `blocks` batches instead. Runs that blew up add nothing.
+    `a + b` is the summary of the trajectories of both, numbered in that order.
 
     Attributes:
         delta: The time between two states.
@@ -36,6 +37,11 @@ class Summary:
         products: Σ Re ûₖ(t + τ) Re ûₖ(t) over those pairs, (batches, lags, K).
         counts: The histogram of Re ûₖ, in a private layout. Read it with `marginal_density`.
         lowest: Where the bins of `counts` start.
+        equation: That of the runs, if they state one.
+        length: Of their domain.
+        courses: How the first runs go, which tells whether they are steady and long enough.
+        repeats_training: Whether the runs hold states of a model's training data, if those were
+            sought.
     """
 
     delta: float
@@ -47,7 +53,10 @@ class Summary:
     products: Reals
     counts: histogram.Counts
     lowest: int
-    equation: Equation | None = None  # If all the runs state the same one.
+    equation: Equation | None
+    length: float
+    courses: tuple[Course, ...]
+    repeats_training: bool
 
     @property
     def modes(self) -> int:
@@ -69,8 +78,16 @@ class Summary:
         """The number of runs that blew up, and are left out."""
         return int((~self.survived).sum())
 
+    def losses(self, name: str) -> str:
+        """Say how many of these runs, called `name`, blew up."""
+        first = self.blow_up_time.min()
+        return f"{self.blown_up} of the {len(self)} runs of {name} blew up, the first at t = {first:g}, and are left out"
+
     def __len__(self) -> int:
         return len(self.blow_up_time)
+
+    def __add__(self, other: "Summary") -> "Summary":
+        return _joined(self, other)
 
     def __repr__(self) -> str:
         losses = f", {self.blown_up} blew up" if self.blown_up else ""
@@ -78,11 +95,6 @@ class Summary:
             f"Summary({self.samples.sum():,} states of {self.modes} modes from {len(self)} runs, "
             f"delta={self.delta:g}, lags to {self.lags.max(initial=0):g}{losses})"
         )
-
-
-def merge(summaries: Iterable[Summary]) -> Summary:
-    """Return the summary of all these ensembles' trajectories, numbered in the order given."""
-    return functools.reduce(_joined, summaries)
 
 
 def only(summary: Summary, batches: NDArray[np.bool_]) -> Summary:
@@ -111,6 +123,8 @@ def _joined(first: Summary, second: Summary) -> Summary:
             f"data mixes {first.modes} modes at delta={first.delta:.12g} with {second.modes} modes "
             f"at delta={second.delta:.12g}; expected the same modes and step throughout"
         )
+    require_same_domain("one part of data", first, "another", second)
+    require_same_equation("one part of data", first, "another", second)
     runs = len(first) + len(second)
     needs_blocks = runs < FEWEST_BATCHES and runs * first.blocks <= MOST_BATCHES
     if first.blocks != second.blocks or not needs_blocks:
@@ -127,12 +141,13 @@ def _joined(first: Summary, second: Summary) -> Summary:
         for name in _SUMS
     }
     sums["counts"] = histogram.narrowed(sums["counts"])
-    return Summary(
-        delta=first.delta,
+    return replace(
+        first,
         blow_up_time=np.concatenate([first.blow_up_time, second.blow_up_time]),
-        blocks=first.blocks,
         lowest=lowest,
-        equation=first.equation if first.equation == second.equation else None,
+        equation=first.equation or second.equation,
+        courses=(first.courses + second.courses)[:MOST_COURSES],
+        repeats_training=first.repeats_training or second.repeats_training,
         **sums,
     )
 

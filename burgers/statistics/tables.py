@@ -1,7 +1,7 @@
-"""Errors by mode as lines of text, and the sentence that says what they show."""
+"""Errors by mode as lines of text."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..data.estimate import Estimate
@@ -10,7 +10,7 @@ from .chance import LEVEL, Verdict
 
 _MISSING = "–"
 _IN_WORDS = {"spectrum": "spectrum", "ks": "densities", "acf": "ACF"}
-_LEGEND = f"noise: a perfect model stays below these in {1 - LEVEL:.0%} of trials; * is above."
+_LEGEND = f"noise: a perfect model stays below all these in {1 - LEVEL:.0%} of trials; * is above."
 
 
 class Column(NamedTuple):
@@ -43,7 +43,7 @@ def judged_table(columns: Mapping[str, Column], verdicts: Mapping[str, Verdict])
     cells = [["k", *map(str, modes), ""]]
     for name, column in columns.items():
         p_value, limits = verdicts[name]
-        errors = [*column.cells(), _p(p_value)]
+        errors = [*column.cells(), f"p = {_number(p_value, '.3f')}"]
         is_beyond = [False, *(abs(column.error.value) > limits), False]
         marks = ["*" if beyond else " " for beyond in is_beyond]
         cells.append([f" {error}{mark}" for error, mark in zip(errors, marks, strict=True)])
@@ -52,20 +52,10 @@ def judged_table(columns: Mapping[str, Column], verdicts: Mapping[str, Verdict])
     return [*lines, _LEGEND]
 
 
-def conclusion(p_values: Mapping[str, float]) -> str:
-    """Say what differs beyond sampling noise, if anything does."""
-    if all(math.isnan(p_value) for p_value in p_values.values()):
-        return "These data are too few to tell whether the runs differ from the truth."
-    differing = [_IN_WORDS[name] for name, p_value in p_values.items() if p_value <= LEVEL]
-    if not differing:
-        return "These data cannot tell the runs from the truth."
-    *others, last = differing
-    listed = f"{', '.join(others)} and {last}" if others else last
-    return f"The runs differ beyond sampling noise in the {listed}."
-
-
-def _p(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {_number(p_value, '.3f')}"
+def listed(measures: Sequence[str]) -> str:
+    """Name some measures in words."""
+    *others, last = (_IN_WORDS[name] for name in measures)
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _number(value: float, form: str) -> str:

@@ -3,6 +3,7 @@
 import functools
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -10,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..kernels.machine_code import compiled
-from ..runtime.code import SOURCES
+from ..runtime import source_digest
 from ..spectral import Modes, Reals
+from . import histogram
 from .histogram import OFFSET, SHIFT, SIZES, Counts
 
 _TILE = 128  # States that stay in the nearest cache while their modes are read in turn.
@@ -22,7 +24,8 @@ def tally(
 ) -> None:
     """Read the first `lengths` states of each run in `u`, (runs, times, K).
 
-    They are added to the histograms `counts`, (runs, K, 2, SIZES), and the squares of their two
+    They are added to the histograms `counts`, (rows, K, 2, SIZES), whose rows the runs take in turn,
+    and the squares of their two
     parts to `squares`, (runs, K, 2). Re u is copied to `real`, (runs·K, times), padded with zeros.
     """
     _compiled()(u, lengths, counts, squares, real)
@@ -36,7 +39,7 @@ def _loop(u: Any, lengths: Any, counts: Any, squares: Any, real: Any) -> None:
         for first in range(0, length, _TILE):
             for k in range(modes):
                 tile = u[run, first : min(first + _TILE, length), k]
-                bins = counts[run, k]
+                bins = counts[run % len(counts), k]
                 copy = real[run * modes + k, first:]
                 real_squares = 0.0
                 imag_squares = 0.0
@@ -61,4 +64,10 @@ def _compiled() -> Callable[..., None]:
     squares = numba.float64[:, :, ::1]
     real = numba.float64[:, :]
     signature = numba.void(u, lengths, counts, squares, real)
-    return compiled(_loop, signature, "tally", SOURCES.digest([__name__]), sys.version)
+    return compiled(
+        _loop,
+        signature,
+        "tally",
+        source_digest(Path(__file__), Path(histogram.__file__)),
+        sys.version,
+    )
