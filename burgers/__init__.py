@@ -1,6 +1,6 @@
 """The stochastic Burgers equation, and closures for its first modes that are learnt from data."""
 
-from . import runtime, terms  # noqa: F401
+from . import runtime, statistics, terms  # noqa: F401
 from .applications.forecasts import Ensemble, forecast
 from .applications.high_modes import HighModeRegression, fit_high_modes
 from .applications.kalman_filter import assimilate
@@ -10,14 +10,15 @@ from .applications.synchronization import synchronize
 from .data.agreement import require_agreement
 from .data.estimate import Estimate
 from .data.forcing import Forcing
-from .data.stationarity import DataWarning, NotStationaryWarning
+from .data.stationarity import DataWarning
 from .data.trajectories import Trajectories
 from .inference.calibration import calibrate
 from .inference.fit import fit
+from .inference.gathering import regression
 from .inference.selection import Selection, Trial, select
 from .inference.sparse import SparseRegression, sparse_regression
+from .inference.sums import Regression
 from .models.equations import kuramoto_sivashinsky
-from .models.extended import ExtendedModel
 from .models.files import load
 from .models.full import FullModel, Galerkin, NonlinearGalerkin
 from .models.function import FunctionModel
@@ -45,7 +46,6 @@ __all__ = [
     "DataWarning",
     "Ensemble",
     "Estimate",
-    "ExtendedModel",
     "Forcing",
     "FullModel",
     "FunctionModel",
@@ -54,7 +54,7 @@ __all__ = [
     "Memory",
     "NARModel",
     "NonlinearGalerkin",
-    "NotStationaryWarning",
+    "Regression",
     "ResolutionWarning",
     "Selection",
     "ShockMatch",
@@ -78,6 +78,7 @@ __all__ = [
     "match_shocks",
     "measure_memory",
     "read_field",
+    "regression",
     "require_agreement",
     "select",
     "sparse_regression",

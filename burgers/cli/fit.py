@@ -1,11 +1,12 @@
 """`burgers fit`: from a file of snapshots to a closure."""
 
 import argparse
-import warnings
+import math
 from pathlib import Path
 
+import numpy as np
+
 from ..data.files import holds_trajectories
-from ..data.stationarity import NotStationaryWarning
 from ..data.trajectories import Trajectories
 from ..inference.calibration import calibrate
 from ..inference.fit import fit
@@ -14,6 +15,7 @@ from ..readers import require_viscosity
 from . import shared
 
 _MODES = 8
+_FINEST_MODE = 4096  # Up to which growing modes are sought.
 
 
 def add_parser(subparsers: shared.Subparsers) -> None:
@@ -47,7 +49,8 @@ def _add_closure_options(parser: argparse.ArgumentParser) -> None:
         "--modes",
         type=int,
         metavar="K",
-        help=f"how many (default: {_MODES}, or all that `burgers simulate` stored)",
+        help=f"how many (default: {_MODES}, or 1.5 times those that grow if that is more, "
+        "or all that `burgers simulate` stored)",
     )
     add("--lags", type=lags, metavar="P", help="the memory, or by term as in v=2,R=1,w=2")
     add("--form", metavar="NAME", help="derived (the default), printed or extended")
@@ -58,7 +61,11 @@ def _add_closure_options(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=EXPRESSION",
         help="a term of your own, in place of a form; repeat it for each",
     )
-    add("--force-inside", action="store_true", help="put the force inside the truncation's step")
+    add(
+        "--force-inside",
+        action=argparse.BooleanOptionalAction,
+        help="put the force inside the truncation's step (default: for the extended form)",
+    )
     add(
         "--steady",
         action=argparse.BooleanOptionalAction,
@@ -75,8 +82,9 @@ def _add_closure_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--try-out",
         action=argparse.BooleanOptionalAction,
-        help="run the model briefly, and warn if it fails (default: unless --calibrate runs it)",
+        help="run the model briefly, and refuse it if it fails (default: unless --calibrate)",
     )
+    add("--no-check", dest="check", action="store_false", help="take the data at their word")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -91,9 +99,9 @@ def run(arguments: argparse.Namespace) -> int:
     # A calibration gives its own verdict, and on the model that is saved.
     try_out = not arguments.calibrate if arguments.try_out is None else arguments.try_out
     options = shared.given(arguments, ["steady", "noise", "moving_average", "ridge"])
-    model = fit(data, **choice, **options, try_out=try_out)
+    model = fit(data, **choice, **options, try_out=try_out, check=arguments.check)
     if arguments.calibrate:
-        model = calibrate(model, data)
+        model = calibrate(model, data, check=arguments.check)
 
     print(model)
     if arguments.out is None:
@@ -115,9 +123,14 @@ def _terms_by_name(named_terms: list[tuple[str, str]] | None) -> dict[str, str] 
 
 def _read(paths: list[Path], arguments: argparse.Namespace) -> Trajectories:
     most_modes = None if all(map(holds_trajectories, paths)) else _MODES
-    with warnings.catch_warnings(action="ignore", category=NotStationaryWarning):  # `fit` tells.
-        data = shared.read_data(paths, arguments, most_modes=most_modes)
+    data = shared.read_data(paths, arguments, most_modes=most_modes)
     require_viscosity(data)
+    assert data.equation is not None
+    # Only the files may tell the equation, and so how many modes grow.
+    last_growing = np.flatnonzero(data.equation.rates(_FINEST_MODE) < 0).max(initial=0) + 1
+    covering = math.ceil(1.5 * last_growing)
+    if most_modes and arguments.modes is None and covering > most_modes:
+        data = shared.read_data(paths, arguments, most_modes=covering)
     shared.say_understood(data)
     return data
 

@@ -12,7 +12,8 @@ from ..equation import Equation
 from .forcing import Forcing
 
 _ROUNDING = 1e-6  # A file may hold a setting in single precision.
-_FORCE_TOLERANCE = 0.1  # A law may have been estimated from a record of the force.
+# A law may have been estimated from a record: its strength well, its mean and its memory roughly.
+_FORCE_TOLERANCES = np.array([[0.1], [0.5], [0.5]])
 
 
 def require_agreement(name: str, one: Any, other_name: str, other: Any) -> None:
@@ -56,7 +57,7 @@ def require_same_force(name: str, one: Any, other_name: str, other: Any) -> None
     first = _profile(one.forcing, modes)
     second = _profile(other.forcing, modes)
     size = np.maximum(abs(first), abs(second)).max(axis=1, keepdims=True)
-    if (abs(first - second) > _FORCE_TOLERANCE * size).any():
+    if (abs(first - second) > _FORCE_TOLERANCES * size).any():
         raise ValueError(
             f"{name} is under the force {one.forcing}, and {other_name} under {other.forcing}; "
             "expected one force, since a closure holds only for that of its data"

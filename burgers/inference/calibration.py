@@ -1,48 +1,38 @@
 """Calibration: the damping of each mode that gives a closure the spectrum of its data.
 
-`calibration_data.py` prepares the data, `calibration_runs.py` measures how far a model is off, and
-`calibration_search.py` chooses the next damping to try.
+`calibration_runs.py` measures how far a model is off, and `quasi_newton.py` chooses the next
+damping to try.
 """
 
 from dataclasses import replace
-from typing import TypeVar, overload
+from typing import Any
 
 import numpy as np
 
+from ..data.agreement import require_agreement, require_same_domain
 from ..data.estimate import Estimate
-from ..data.fingerprint import fingerprint, hashes
 from ..data.trajectories import Trajectories
-from ..models.collectors import Data
-from ..models.display import CALIBRATION
+from ..models.collectors import Data, require_data
 from ..models.full import Galerkin, NonlinearGalerkin
 from ..models.function import FunctionModel
 from ..models.nar import NARModel
-from ..models.stream import PART
+from ..models.stream import PART, Stream
 from ..runtime import checks
-from ..runtime.notices import warn
 from ..spectral import Reals, wavenumbers
-from .calibration_data import correlation_steps, stationary_groups
-from .calibration_runs import TrialRuns, trial_runs_for
-from .calibration_search import QuasiNewton, Search
+from ..statistics import require_steady
+from .calibration_runs import correlation_steps, groups_of, misfit_on
+from .gathering import regression
+from .quasi_newton import QuasiNewton
 
-_ReducedModel = NARModel | FunctionModel
-_SameModel = TypeVar("_SameModel", bound=_ReducedModel)
+_Closure = NARModel | FunctionModel
 
 _PATIENCE = 12  # So many idle rounds in a row end the search.
-_CHANCE_SIGMAS = 3  # A misfit of more standard errors than this is reported.
-_REFIT = "fit at another step, with force_inside=True, or with other terms"
+_LEAST_PROGRESS = 0.05  # A round that takes a smaller share off the squared misfit is idle.
+_CHANCE_SIGMAS = 3  # A misfit of more standard errors than this is a failure.
 # Against blow-ups, a viscosity is tried that gives the last mode these values of d·δ, in turn.
 _RESCUES = 0.02, 0.06, 0.15, 0.3, 0.6, 1.2
 
 
-@overload
-def calibrate(
-    model: _SameModel, data: Data, *, tolerance: float = ..., rounds: int = ..., seed: int = ...
-) -> _SameModel: ...
-@overload
-def calibrate(
-    model: Galerkin, data: Data, *, tolerance: float = ..., rounds: int = ..., seed: int = ...
-) -> NARModel: ...
 def calibrate(
     model: NARModel | FunctionModel | Galerkin,
     data: Data,
@@ -50,7 +40,8 @@ def calibrate(
     tolerance: float = 0.01,
     rounds: int = 40,
     seed: int = 0,
-) -> NARModel | FunctionModel:
+    check: bool = True,
+) -> Any:
     """Return `model` with the `mode_damping` that gives its runs the spectrum of `data`.
 
     Least squares makes the best single step, but small errors in the damping add up in a long
@@ -60,11 +51,8 @@ def calibrate(
     replay removes only as far as the force on the model's modes explains it. That spectrum is
     then no test of the result.
 
-    If the spectrum stays off by more than chance explains, there is a `RuntimeWarning`, and the
-    best model that was found is returned.
-
     Args:
-        model: A `NARModel`, an `ExtendedModel` or a `FunctionModel`; its runs may blow up. Or a
+        model: A `NARModel` or a `FunctionModel`; its runs may blow up. Or a
             `Galerkin` truncation, which comes back as a `NARModel` without terms.
         data: `Trajectories`, a list of them, or a `Stream`, in a statistically steady state, and
             with at least the model's modes. They are held in memory.
@@ -73,138 +61,139 @@ def calibrate(
         rounds: The most simulations to spend; five or so are usual. Each is up to four times as
             long as the data, or some thousand steps if they are short.
         seed: Picks the random numbers, which are the same in every round.
+        check: With False, the data are taken at their word, and the best model that was found is
+            returned. If it misses the spectrum, its `findings` say so under "calibration".
+
+    Raises:
+        ValueError: If the data are not steady, or are of another flow than the model. Or if the
+            spectrum stays off by more than chance explains.
     """
-    _require_closure(model)
-    tolerance = checks.real("tolerance", tolerance)
-    rounds = checks.whole("rounds", rounds)
-    seed = checks.whole("seed", seed, 0)
-    groups = stationary_groups(data, model)
-    if isinstance(model, Galerkin):
-        model = _without_terms(model, groups)
-    trial_runs = trial_runs_for(model, groups, seed)
-
-    stable, misfit = _stabilised(model, trial_runs, rounds)
-    if not np.isfinite(misfit.value).all():
-        return _with_outcome(model, groups, _obstacle(misfit, trial_runs.rounds_spent))
-
-    # A damping acts on the energy at twice its rate, and for as long as the mode remembers.
-    data_steps_per_step = model.step / groups[0].delta
-    gain = data_steps_per_step / (2 * correlation_steps(groups))
-    strategy = QuasiNewton(gain, noise=float(np.median(_standard_error(misfit))) / 2)
-    search = Search(stable, misfit, strategy, _amplified, trial_runs.misfit)
-    while trial_runs.rounds_spent < rounds and not _is_done(search, tolerance):
-        search.try_next()
-
-    problem = None
-    if not _is_within(search.misfit, tolerance, _CHANCE_SIGMAS):
-        problem = _shortfall(search, tolerance, trial_runs.rounds_spent)
-    return _with_outcome(search.model, groups, problem)
-
-
-def _require_closure(model: object) -> None:
-    is_truncation = isinstance(model, Galerkin) and not isinstance(model, NonlinearGalerkin)
-    if not (isinstance(model, _ReducedModel) or is_truncation):
+    if isinstance(model, NonlinearGalerkin) or not isinstance(model, _Closure | Galerkin):
         raise ValueError(
             f"model is a {type(model).__name__}; expected a closure, such as burgers.fit returns, "
             "or a plain truncation"
         )
+    tolerance = checks.real("tolerance", tolerance)
+    rounds = checks.whole("rounds", rounds)
+    seed = checks.whole("seed", seed, 0)
+    pieces = _pieces(data)
+    groups = groups_of(pieces, model)
+    require_same_domain("the model", model, "data", groups[0])
+    seen = _checked_fingerprint(model, pieces, groups) if check else ()
+    closure = _without_terms(model, groups) if isinstance(model, Galerkin) else model
+
+    closure, problem = _search(closure, groups, tolerance, rounds, seed)
+    if problem and check:
+        raise ValueError(f"{problem}. With check=False you get the best model that was found")
+    if not isinstance(closure, NARModel):
+        return closure
+    return replace(
+        closure,
+        findings={"calibration": problem} if problem else {},
+        fingerprint=tuple(dict.fromkeys([*closure.fingerprint, *seen])),
+    )
+
+
+def _search(
+    model: _Closure, groups: list[Trajectories], tolerance: float, rounds: int, seed: int
+) -> tuple[_Closure, str]:
+    """Return the best model that so many simulations find, and any fault that it has."""
+    misfit_of = misfit_on(groups, model, bool(np.any(model.noise_std)), seed)
+    viscous_profile = (wavenumbers(model.active_modes) / model.active_modes) ** 2
+    spent = 0
+    for strength in [0.0, *_RESCUES][:rounds]:
+        best = _amplified(model, -strength * viscous_profile)
+        misfit = misfit_of(best)
+        spent += 1
+        if not np.isnan(misfit.value).any():
+            break
+    if not np.isfinite(misfit.value).all():
+        return model, _shortfall(misfit, tolerance, spent)
+
+    # A damping acts on the energy at twice its rate, and for as long as the mode remembers.
+    gain = model.step / groups[0].delta / (2 * correlation_steps(groups))
+    newton = QuasiNewton(gain, noise=float(np.median(np.nan_to_num(misfit.standard_error))) / 2)
+    idle_rounds = 0
+    while spent < rounds and idle_rounds < _PATIENCE:
+        # Aim at half a standard error, but settle for one as soon as the search stalls.
+        if _excess(misfit, tolerance, 1.0 if idle_rounds else 0.5).max() <= 1:
+            break
+        change = newton.propose(misfit.value)
+        trial = _amplified(best, change)
+        trial_misfit = misfit_of(trial)
+        spent += 1
+        share_left = np.sum(trial_misfit.value**2) / np.sum(misfit.value**2)
+        newton.learn(change, misfit.value - trial_misfit.value, is_better=share_left < 1)
+        idle_rounds = 0 if share_left < 1 - _LEAST_PROGRESS else idle_rounds + 1
+        if share_left < 1:
+            best = trial
+            misfit = trial_misfit
+    return best, _shortfall(misfit, tolerance, spent)
+
+
+def _pieces(data: Data) -> list[Trajectories]:
+    require_data("data", data)
+    if isinstance(data, Stream):
+        return [data.collect()]
+    pieces = [data] if isinstance(data, Trajectories) else list(data)
+    for piece in pieces:
+        checks.instance("an item of data", piece, Trajectories)
+    return pieces
+
+
+def _checked_fingerprint(
+    model: _Closure | Galerkin, pieces: list[Trajectories], groups: list[Trajectories]
+) -> tuple[int, ...]:
+    """Refuse data that the model cannot be tuned on, or return hashes by which to know them."""
+    if not all(piece.survived.all() for piece in pieces):
+        raise ValueError("data holds a run that blew up; with check=False it is left out")
+    if groups[0].equation is None:
+        groups = [replace(group, **model.equation.arguments) for group in groups]
+    require_agreement("the model", model, "data", groups[0])
+    require_steady("data", groups)
+    # A regression without terms checks the data, and finds the law of a force that they record.
+    bare = regression(groups, lags={}, steady=False).solve()
+    require_agreement("the model", model, "data", bare)
+    return bare.fingerprint
 
 
 def _without_terms(truncation: Galerkin, groups: list[Trajectories]) -> NARModel:
     """Return a truncation as a closure that has no terms and no noise, and starts in the data."""
-    law = truncation.forcing
     return NARModel(
         coefficients={},
         noise_std=np.zeros(truncation.modes),
         delta=truncation.delta,
-        viscosity=truncation.viscosity,
-        damping=truncation.damping,
+        **truncation.equation.arguments,
         force_inside=True,
-        forcing=replace(law, sigma=law.sigma[: truncation.modes]),
-        states=Trajectories(groups[0].u[:PART, -1:].copy(), truncation.delta),
+        forcing=truncation.forcing.on_first(truncation.modes),
+        states=Trajectories(
+            groups[0].u[:PART, -1:].copy(), truncation.delta, length=truncation.length
+        ),
     )
 
 
-def _stabilised(
-    model: _ReducedModel, trial_runs: TrialRuns, rounds: int
-) -> tuple[_ReducedModel, Estimate]:
-    """Add ever more viscosity until no run blows up. Return that model and its misfit."""
-    viscous_profile = (wavenumbers(model.active_modes) / model.active_modes) ** 2
-    for strength in [0.0, *_RESCUES][:rounds]:
-        trial = _amplified(model, -strength * viscous_profile)
-        misfit = trial_runs.misfit(trial)
-        if not np.isnan(misfit.value).any():
-            break
-    return trial, misfit
-
-
-def _amplified(model: _ReducedModel, change: Reals) -> _ReducedModel:
+def _amplified(model: _Closure, change: Reals) -> _Closure:
     """Let each step amplify each mode by the share `change`. A negative one adds damping."""
     before = 0.0 if model.mode_damping is None else model.mode_damping
     return replace(model, mode_damping=before - change / model.step)
 
 
-def _standard_error(misfit: Estimate) -> Reals:
-    return np.nan_to_num(misfit.standard_error)
-
-
 def _excess(misfit: Estimate, tolerance: float, standard_errors: float) -> Reals:
     """Return each mode's misfit over what the tolerance, or else chance, allows it."""
-    allowed = np.maximum(np.log1p(tolerance), standard_errors * _standard_error(misfit))
-    return abs(misfit.value) / allowed
+    chance = standard_errors * np.nan_to_num(misfit.standard_error, posinf=0)
+    return abs(misfit.value) / np.maximum(np.log1p(tolerance), chance)
 
 
-def _is_within(misfit: Estimate, tolerance: float, standard_errors: float) -> bool:
-    """Tell whether each mode is off by at most the tolerance, or so many standard errors."""
-    return bool(_excess(misfit, tolerance, standard_errors).max() <= 1)
-
-
-def _is_done(search: Search[_ReducedModel], tolerance: float) -> bool:
-    """Aim at half a standard error, but settle for one as soon as the search stalls."""
-    standard_errors = 1.0 if search.idle_rounds else 0.5
-    is_close = _is_within(search.misfit, tolerance, standard_errors)
-    return is_close or search.idle_rounds == _PATIENCE
-
-
-def _obstacle(misfit: Estimate, spent: int) -> str:
-    """Say why the search cannot even start."""
-    if np.isnan(misfit.value).any():
-        return (
-            f"calibrate found no damping in {spent} rounds that keeps the runs from blowing up; "
-            f"{_REFIT}"
-        )
+def _shortfall(misfit: Estimate, tolerance: float, spent: int) -> str:
+    """Say how the spectrum is missed, or return no text if it is met."""
+    excess = _excess(misfit, tolerance, _CHANCE_SIGMAS)
+    worst = excess.argmax()
+    if excess[worst] <= 1:
+        return ""
+    outcome = f"mode {worst + 1} has {np.exp(-misfit.value[worst]):.3g} times the data's energy"
+    if np.isnan(excess[worst]):
+        outcome = "the runs blow up at every damping that was tried"
     return (
-        f"calibrate cannot fill mode {np.isinf(misfit.value).argmax() + 1}, which stays empty "
-        "in the model's runs; the model needs a force or a noise"
+        f"calibrate did not reach the data's spectrum in {spent} rounds: {outcome}; raise rounds, "
+        "or fit at another step, with force_inside=True, or with other terms"
     )
-
-
-def _shortfall(search: Search[_ReducedModel], tolerance: float, spent: int) -> str:
-    worst = _excess(search.misfit, tolerance, _CHANCE_SIGMAS).argmax()
-    ratio = np.exp(-search.misfit.value[worst])
-    remedy = "raise rounds"
-    if search.idle_rounds > 2:
-        remedy = f"a damping alone does not mend this closure, so {_REFIT}"
-    return (
-        f"calibrate did not reach the data's spectrum in {spent} rounds: mode {worst + 1} has "
-        f"{ratio:.3g} times the data's energy; {remedy}"
-    )
-
-
-def _with_outcome(
-    model: _ReducedModel, groups: list[Trajectories], problem: str | None
-) -> _ReducedModel:
-    """Warn of a problem. Let the model keep it, and recognise the runs that it has now seen."""
-    if problem is not None:
-        warn(RuntimeWarning(problem))
-    if not isinstance(model, NARModel):
-        return model
-    findings = dict(model.findings)
-    if problem is None:  # What earlier runs showed no longer holds.
-        findings.pop(CALIBRATION, None)
-        findings.pop("trial", None)
-    else:
-        findings[CALIBRATION] = problem
-    seen = fingerprint(*(fingerprint(hashes(u)) for group in groups for u in group.u))
-    known = dict.fromkeys([*model.fingerprint, *seen.tolist()])
-    return replace(model, findings=findings, fingerprint=tuple(known))

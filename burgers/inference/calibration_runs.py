@@ -1,124 +1,126 @@
 """The runs by which a calibration sets a model's spectrum beside that of its data."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ..data.estimate import Estimate
 from ..data.trajectories import Trajectories, force_of
-from ..models.function import FunctionModel
-from ..models.nar import NARModel
 from ..models.simulator import Simulator
 from ..models.stream import PART, Stream
-from ..statistics import Summary, collect
-from ..statistics.jackknife import between
-from ..statistics.measures import mean_energy
+from ..spectral import Reals
+from ..statistics import Summary, between, mean_energy, summarize
 
 _FIRST_RUN = 2**30  # These runs share no random numbers with those that will test the model.
 _ENOUGH_STEPS = 2**16  # Shorter data are replayed several times, to average the model's noise.
 _MOST_REPLAYS = 4
 _OWN_STEPS_PER_DATUM = 4  # So that the model's runs add little to the data's sampling error.
-_FEWEST_OWN_STEPS = 2**11  # Of each run.
-_MOST_OWN_STEPS = 2**17
+_OWN_STEPS = 2**11, 2**17  # The fewest and the most, of each run.
 _SPIN_UP_SHARE = 1 / 16
+_FEWEST_STEPS = 16  # Of a run of the data, beyond the states that the model starts from.
+
+# Gives log(the data's energy / a model's) by mode, or NaN if a run blows up.
+Misfit = Callable[[Simulator], Estimate]
 
 
-class TrialRuns(ABC):
-    """Runs that draw the same random numbers for every model. Each model costs one round."""
+def groups_of(pieces: list[Trajectories], model: Simulator) -> list[Trajectories]:
+    """Return the runs that survived, in groups of one length, on the model's modes.
 
-    rounds_spent = 0
-
-    def misfit(self, model: Simulator) -> Estimate:
-        """Return log(the data's energy / the model's) by mode, or NaN if a run blows up."""
-        self.rounds_spent += 1
-        return self._measure(model)
-
-    @abstractmethod
-    def _measure(self, model: Simulator) -> Estimate: ...
-
-
-def trial_runs_for(
-    model: NARModel | FunctionModel, groups: Sequence[Trajectories], seed: int
-) -> TrialRuns:
-    """Return replays of the data if the model can follow their force, and else runs of its own."""
-    is_recorded = all(group.force is not None for group in groups)
-    is_forced = any(force_of(group).any() for group in groups)
-    has_same_step = math.isclose(groups[0].delta, model.step, rel_tol=1e-9)
-    if is_recorded and is_forced and has_same_step and model.forcing is not None:
-        return _Replays(groups, model.memory, bool(np.any(model.noise_std)), seed)
-    return _OwnRuns(groups, model.memory, seed)
-
-
-class _Replays(TrialRuns):
-    """Runs from the data's first states under the data's force, which removes most chance."""
-
-    def __init__(
-        self, groups: Sequence[Trajectories], memory: int, is_noisy: bool, seed: int
-    ) -> None:
-        steps = sum(len(group) * group.u.shape[1] for group in groups)
-        replays = min(math.ceil(_ENOUGH_STEPS / steps), _MOST_REPLAYS) if is_noisy else 1
-        self.seed = seed
-        self.replayed = [group for group in groups for _ in range(replays)]
-        self.memory = memory
-        self.truth = _summary([group.window(memory - 1) for group in self.replayed])
-
-    def _measure(self, model: Simulator) -> Estimate:
-        streams = []
-        first = _FIRST_RUN
-        for group in self.replayed:
-            force = force_of(group.window(self.memory - 1))
-            stream = model.stream(
-                force.shape[1] * model.step,
-                seed=self.seed,
-                initial=group.window(0, self.memory),
-                force=force,
-                first_trajectory=first,
+    They come at the model's step, if that is a multiple of theirs.
+    """
+    groups = []
+    for piece in pieces:
+        if piece.modes < model.active_modes:
+            raise ValueError(
+                f"data has {piece.modes} modes; expected at least the model's {model.active_modes}"
             )
-            streams.append(stream)
-            first += len(group)
-        return _misfit(self.truth, _summary(streams), paired=True)
+        every = round(model.step / piece.delta)
+        if not math.isclose(every * piece.delta, model.step, rel_tol=1e-9):
+            every = 1
+        is_usable = piece.survived & (piece.lengths > every * (model.memory + _FEWEST_STEPS))
+        for length in np.unique(piece.lengths[is_usable]):
+            group = piece[is_usable & (piece.lengths == length)].window(0, length)
+            groups.append(group.coarsen(model.active_modes, every))
+    if not groups:
+        raise ValueError(
+            f"data has no run that survives {model.memory + _FEWEST_STEPS} steps of the model; "
+            "expected runs that are long enough to have a spectrum"
+        )
+    return groups
 
 
-class _OwnRuns(TrialRuns):
-    """Runs under the model's own force or noise, from states that are spread over the data."""
+def misfit_on(groups: list[Trajectories], model: Simulator, is_noisy: bool, seed: int) -> Misfit:
+    """Judge by replays if the model can follow the data's force, and else by runs of its own.
 
-    def __init__(self, groups: Sequence[Trajectories], memory: int, seed: int) -> None:
-        self.seed = seed
-        self.truth = _summary(groups)
-        self.starts = _spread_histories(groups, memory)
-        wanted = _OWN_STEPS_PER_DATUM * int(self.truth.samples.sum()) // PART
-        self.steps = min(max(wanted, _FEWEST_OWN_STEPS), _MOST_OWN_STEPS)
+    Every model that is judged draws the same random numbers.
+    """
+    is_forced = all(force_of(group).any() for group in groups)
+    has_same_step = math.isclose(groups[0].delta, model.step, rel_tol=1e-9)
+    steps = sum(len(group) * group.u.shape[1] for group in groups)
+    is_paired = is_forced and has_same_step and model.forcing is not None
 
-    def _measure(self, model: Simulator) -> Estimate:
+    if is_paired:
+        replays = min(math.ceil(_ENOUGH_STEPS / steps), _MOST_REPLAYS) if is_noisy else 1
+        replayed = [group for group in groups for _ in range(replays)]
+        firsts = _FIRST_RUN + np.cumsum([0, *map(len, replayed)])
+        truth = _summary([group.window(model.memory - 1) for group in replayed])
+    else:
+        own_steps = int(np.clip(_OWN_STEPS_PER_DATUM * steps // PART, *_OWN_STEPS))
+        starts = _spread_histories(groups, model.memory)
+        truth = _summary(groups)
+
+    def streams_of(model: Simulator) -> list[Stream]:
+        if is_paired:
+            pairs = zip(replayed, firsts, strict=False)
+            return [model.replay(group, seed=seed, first_trajectory=n) for group, n in pairs]
         stream = model.stream(
-            self.steps * model.step,
-            spin_up=round(_SPIN_UP_SHARE * self.steps) * model.step,
-            seed=self.seed,
-            initial=self.starts,
+            own_steps * model.step,
+            spin_up=round(_SPIN_UP_SHARE * own_steps) * model.step,
+            seed=seed,
+            initial=starts,
             first_trajectory=_FIRST_RUN,
         )
-        return _misfit(self.truth, _summary([stream]), paired=False)
+        return [stream]
+
+    def misfit(model: Simulator) -> Estimate:
+        runs = _summary(streams_of(model))
+        if not runs.survived.all():
+            return Estimate(np.full(truth.modes, np.nan), np.full(truth.modes, np.nan))
+        energies = mean_energy(truth), mean_energy(runs)
+        return between(lambda wanted, got: np.log(wanted / got), *energies, paired=is_paired)
+
+    return misfit
 
 
-def _summary(groups: Sequence[Trajectories | Stream]) -> Summary:
-    return collect([collect(group, max_lag=0.0) for group in groups])
+def correlation_steps(groups: list[Trajectories]) -> Reals:
+    """Return about how many steps of the data each mode takes to forget its state, (K,).
+
+    A change of the damping acts on the energy for about so long.
+    """
+    u = max(groups, key=lambda group: group.u.shape[1]).u
+    energy = (abs(u) ** 2).mean(axis=(0, 1))
+    steps = np.full(u.shape[2], 1.0)
+    remembers = energy > 0
+    lag = 1
+    while lag < u.shape[1] // 4 and remembers.any():
+        covariance = (u[:, lag:] * u[:, :-lag].conj()).real.mean(axis=(0, 1))
+        remembers &= covariance > energy / 2
+        steps[remembers] = lag
+        lag = math.ceil(1.5 * lag)
+    return steps
 
 
-@np.errstate(divide="ignore", invalid="ignore")  # A model may leave a mode empty.
-def _misfit(truth: Summary, runs: Summary, *, paired: bool) -> Estimate:
-    if not runs.survived.all():
-        return Estimate(np.full(truth.modes, np.nan), np.full(truth.modes, np.nan))
-    return between(lambda a, b: np.log(a / b), mean_energy(truth), mean_energy(runs), paired=paired)
+def _summary(groups: list[Trajectories] | list[Stream]) -> Summary:
+    return summarize([summarize(group, max_lag=0) for group in groups])
 
 
-def _spread_histories(groups: Sequence[Trajectories], memory: int) -> Trajectories:
-    single_runs = [group[row] for group in groups for row in range(len(group))]
+def _spread_histories(groups: list[Trajectories], memory: int) -> Trajectories:
+    """Return eight histories, from different runs and times."""
+    single_runs = [group[row] for group in groups for row in range(min(len(group), PART))]
     histories = []
     for number in range(PART):
         run = single_runs[number % len(single_runs)]
         first = number * (run.u.shape[1] - memory) // PART
-        histories.append(run.window(first, first + memory))
-    u = np.concatenate([history.u for history in histories])
-    return Trajectories(u, groups[0].delta)
+        histories.append(run.u[0, first : first + memory])
+    return Trajectories(histories, groups[0].delta, length=groups[0].length)

@@ -1,88 +1,88 @@
 """What a fit learns of a recorded force, so that its model can draw one like it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..data.forcing import Forcing
-from ..data.trajectories import Trajectories
-from ..models.collectors import Layout, each_run
-from ..spectral import Reals
+from ..data.trajectories import Trajectories, force_of
+from ..models.collectors import Layout
+from ..spectral import Modes, Reals
 
-_CHANCE_SIGMAS = 5  # A white force can seem correlated by so many standard errors.
-_MOST_PERSISTENCE = 1 - 1e-9  # That of a steady force, whose correlation time must stay finite.
+_CHANCE_SIGMAS = 5  # A white force can seem correlated, or steady, by so many standard errors.
+_LAGS = 3  # The products of the force are kept at the lags 0, 1 and 2.
+_PERSISTENCE = 0.01, 1 - 1e-9  # Its bounds, which keep a correlation time positive and finite.
+_SUBSTEPS = 4  # A record holds means over steps, so a coloured force is drawn on finer ones.
 
 
 @dataclass(frozen=True, eq=False)
 class ForceRecord:
-    """Sums over the force of some runs, each by mode, (K,). Those of two sets of runs add."""
+    """Sums over the force of some runs. Those of two sets of runs add."""
 
-    steps: Reals  # Zero beyond the last mode on record.
-    power: Reals  # Σ|fⁿ|²
-    lagged: Reals  # Σ Re conj(fⁿ⁻¹)·fⁿ
-    named_law: Forcing | None  # If the data name one law for all these runs.
+    sums: Modes  # (1 + lags, K): Σ fⁿ, and then Σ conj(fⁿ⁻ʲ)·fⁿ for each lag j.
+    counts: Reals  # The number of terms in each sum; zero beyond the last mode on record.
+    forcing: Forcing | None  # If the data name one law for all these runs.
 
     def __add__(self, other: "ForceRecord") -> "ForceRecord":
-        return ForceRecord(
-            steps=self.steps + other.steps,
-            power=self.power + other.power,
-            lagged=self.lagged + other.lagged,
-            named_law=self.named_law if self.named_law == other.named_law else None,
-        )
+        named = self.forcing if self.forcing == other.forcing else None
+        return ForceRecord(self.sums + other.sums, self.counts + other.counts, named)
 
     def law(self, delta: float) -> Forcing:
         """Return the law that the data name, or else the one that has their force's moments."""
-        if self.named_law is not None:
-            modes = len(self.steps)
-            return replace(self.named_law, sigma=self.named_law.sigma[:modes])
-        steps = self.steps[self.steps > 0]
-        power = self.power[self.steps > 0]
-        persistence = self._persistence()
-        sigma = np.sqrt(2 * delta * power / steps * (1 + persistence) / (1 - persistence))
-        correlation_time = -delta / math.log(persistence) if persistence else 0.0
-        return Forcing(tuple(sigma), delta, correlation_time)
+        if self.forcing is not None:
+            return self.forcing.on_first(self.sums.shape[1])
+        is_recorded = self.counts[0] > 0
+        steps = self.counts[0, is_recorded]
+        means = self.sums[:, is_recorded] / self.counts[:, is_recorded].clip(1)
+        mean = means[0]
+        variance, next_step, after_next = means[1:].real - abs(mean) ** 2
 
-    def _persistence(self) -> float:
-        """Return the force's correlation from step to step, or zero if chance can explain it."""
-        if not self.power.any():
-            return 0.0
-        is_recorded = self.steps > 0
-        correlation = self.lagged[is_recorded].sum() / self.power[is_recorded].sum()
-        is_significant = correlation * math.sqrt(self.steps.max()) > _CHANCE_SIGMAS
-        return min(correlation, _MOST_PERSISTENCE) if is_significant else 0.0
+        # What drives a flow is the force's power at low frequencies: the sum of all covariances.
+        power = variance
+        correlation_time = 0.0
+        if (next_step * np.sqrt(steps)).sum() > _CHANCE_SIGMAS * variance.sum():
+            # From lag 1 on, the covariances of means over steps decay as those of the force do.
+            persistence = np.clip(after_next.sum() / next_step.sum(), *_PERSISTENCE)
+            power = variance + 2 * next_step / (1 - persistence)
+            correlation_time = -delta / math.log(persistence)
+        power = power.clip(0)
+
+        is_steady = abs(mean) ** 2 > _CHANCE_SIGMAS**2 / 2 * power / steps
+        return Forcing(
+            sigma=tuple(np.sqrt(2 * delta * power)),
+            dt=delta / _SUBSTEPS if correlation_time else delta,
+            correlation_time=correlation_time,
+            mean=tuple(mean * is_steady) if is_steady.any() else (),
+        )
 
 
 class ForceCollector:
     """Gathers the `ForceRecord` of the runs of one part that survive, or None without a force."""
 
     def __init__(self, layout: Layout) -> None:
-        self.steps = np.zeros((layout.count, layout.modes))
-        self.power = np.zeros((layout.count, layout.modes))
-        self.lagged = np.zeros((layout.count, layout.modes))
+        self.has_force = layout.has_force
+        self.sums = np.zeros((layout.count, 1 + _LAGS, layout.modes), complex)
+        self.counts = np.zeros(self.sums.shape)
 
     def add(self, chunk: Trajectories) -> None:
         self.survived = chunk.survived
-        self.is_recorded = chunk.force is not None
-        self.named_law = chunk.forcing
-        for row, _, force in each_run(chunk):
-            steps, forced_modes = force.shape
-            reals = np.ascontiguousarray(force).view(float)
-            self.steps[row, :forced_modes] += steps
-            self.power[row, :forced_modes] += _products_by_mode(reals, reals)
-            self.lagged[row, :forced_modes] += _products_by_mode(reals[1:], reals[:-1])
+        self.forcing = chunk.forcing
+        force = force_of(chunk)
+        _, steps, modes = force.shape
+        ends = chunk.lengths[:, None] - 1
+        if ends.min() < steps:
+            force = np.where((np.arange(steps) < ends)[..., None], force, 0)
+        self.sums[:, 0, :modes] += np.einsum("rnk->rk", force)
+        self.counts[:, 0, :modes] += ends.clip(0)
+        for lag in range(min(_LAGS, steps)):
+            self.sums[:, 1 + lag, :modes] += np.vecdot(
+                force[:, : steps - lag], force[:, lag:], axis=1
+            )
+            self.counts[:, 1 + lag, :modes] += (ends - lag).clip(0)
 
     def finish(self) -> ForceRecord | None:
-        if not self.is_recorded:
+        if not self.has_force:
             return None
-        return ForceRecord(
-            steps=self.steps[self.survived].sum(axis=0),
-            power=self.power[self.survived].sum(axis=0),
-            lagged=self.lagged[self.survived].sum(axis=0),
-            named_law=self.named_law,
-        )
-
-
-def _products_by_mode(first: Reals, second: Reals) -> Reals:
-    """Return Σₙ Re conj(aⁿ)·bⁿ, for arrays (steps, 2·modes) of real and imaginary parts in turn."""
-    return np.einsum("ni,ni->i", first, second).reshape(-1, 2).sum(axis=1)
+        sums = self.sums[self.survived].sum(axis=0)
+        return ForceRecord(sums, self.counts[self.survived].sum(axis=0), self.forcing)

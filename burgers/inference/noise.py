@@ -18,10 +18,9 @@ from ..kernels.arrays import from_lanes
 from ..kernels.compiler import vector_width
 from ..kernels.noise import Innovations
 from ..models.collectors import Data, Layout, collect_by_part
-from ..models.nar import NARModel, regressors
-from ..runtime.notices import warn
+from ..models.nar import NARModel
 from ..spectral import Modes, Reals
-from .block_products import EquationsCollector, lane_groups
+from .block_products import EquationsCollector
 from .normal_equations import Mask, NormalEquations, residual_weights
 
 _MOST_PASSES = 100
@@ -94,9 +93,9 @@ def _gauss_newton(model: NARModel, data: Data, order: int) -> _Best:
 
         step = np.where(is_better[:, None], solution.coefficients - best.estimate, step / 2)
         step[is_settled] = 0
-    message = f"the moving average has not settled in {_MOST_PASSES} passes; try a lower order"
-    warn(RuntimeWarning(message))
-    return best
+    raise ValueError(
+        f"moving_average={order} has not settled in {_MOST_PASSES} passes; try a lower order"
+    )
 
 
 def _invertible_step(estimate: Reals, step: Reals, order: int) -> Reals:
@@ -114,7 +113,7 @@ def _is_invertible(weights: Reals) -> Mask:
 
 
 def _design(model: NARModel, estimate: NDArray[Any], width: int) -> Innovations:
-    return Innovations(regressors(model, width), estimate)
+    return Innovations(model.regressors(width), estimate)
 
 
 def _linearised(model: NARModel, estimate: Reals, data: Data) -> NormalEquations:
@@ -123,7 +122,9 @@ def _linearised(model: NARModel, estimate: Reals, data: Data) -> NormalEquations
     Their unknown is the new estimate, not the step to it. So at `estimate` itself their residual
     is exactly the innovation. `Innovations` has the formula.
     """
-    collector = partial(EquationsCollector, partial(_design, model, estimate), model.memory)
+    collector = partial(
+        EquationsCollector, partial(_design, model, estimate), estimate.shape[1] + 1, model.memory
+    )
     return functools.reduce(operator.add, collect_by_part(data, collector, "fitting the noise"))
 
 
@@ -137,7 +138,7 @@ class _InnovationProducts:
         estimate = np.hstack(columns)
         width = vector_width()
         self.weights = residual_weights(estimate)
-        self.groups = lane_groups(layout.count, width)
+        self.groups = [slice(row, row + width) for row in range(0, layout.count, width)]
         self.designs = [_design(model, estimate, width) for _ in self.groups]
         self.first_step = model.memory - 1  # The first whose lags lie within its run.
         self.products = np.zeros((layout.count, model.modes, model.modes), complex)

@@ -6,24 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.agreement import require_agreement
 from ..data.estimate import Estimate
-from ..data.stationarity import Finding
 from ..data.trajectories import Trajectories
-from ..language.closures import PAPERS_FORMS, Closure, closure_for
+from ..language.closures import closure_for
 from ..language.expressions import Expression
-from ..models.collectors import Data, require_data
+from ..models.collectors import Data
 from ..models.nar import NARModel
+from ..models.seeds import default_seed
 from ..models.stream import Stream
 from ..runtime import checks
 from ..runtime.text import aligned, printable
-from ..statistics import Summary, collect, compare_survivors
-from ..statistics.collector import is_summarized, usable_summary
-from .diagnosis import data_findings
-from .evidence import Evidence
-from .findings import confounding_findings, warn_of, warn_of_asymmetry, with_findings
-from .gathering import gather
-from .regression import solve
+from ..statistics import Summary, compare, summarize, summarize_reference
+from .gathering import regression
 from .sparse import bic
+from .sums import Regression
 
 MEASURES = "spectrum", "ks", "acf"
 TOLERANCE = 0.1
@@ -48,6 +45,23 @@ class Trial(NamedTuple):
     bic: float
     survival: float
     errors: Mapping[str, Estimate]
+
+    @classmethod
+    def of(
+        cls, model: NARModel, sums: Regression, survival: float, errors: Mapping[str, Any]
+    ) -> "Trial":
+        """Sum up a model that was solved from `sums`.
+
+        `errors` holds each measure's values by mode and their standard errors, (2, K).
+        """
+        worst_errors = {}
+        for measure, by_mode in errors.items():
+            values, standard_errors = np.asarray(by_mode)
+            worst = np.argmax(values)
+            worst_errors[measure] = Estimate(values[worst], standard_errors[worst])
+        power = np.maximum(2 * (model.noise_std / model.delta) ** 2, np.finfo(float).tiny)
+        criterion = bic(power, sum(model.lags.values()), model.samples).sum()
+        return cls(model, sums.scatter(), float(criterion), float(survival), worst_errors)
 
     @property
     def name(self) -> str:
@@ -144,11 +158,12 @@ def select(
     form: str = "derived",
     *,
     terms: Mapping[str, Expression | str] | None = None,
-    force_inside: bool = False,
+    force_inside: bool | None = None,
     measures: Collection[str] = MEASURES,
     tolerance: float = TOLERANCE,
     max_scatter: float = MAX_SCATTER,
-    seed: int = 0,
+    seed: int | None = None,
+    check: bool = True,
 ) -> Selection:
     """Fit a pool of NAR models in one pass, run each, and choose the simplest good one.
 
@@ -162,112 +177,62 @@ def select(
             are `Trajectories` of one length with their force, the models are driven by it, which
             removes most of the sampling noise.
         candidates: Each is a value of `lags` in `fit`, such as 5 or ``{"v": 1, "w": 2}``.
-        form: Of the high-mode term: "derived" or "printed".
+        form: As in `fit`.
         terms: Your own, as in `fit`. A candidate names those that it takes.
         force_inside: As in `fit`.
         measures: Some of "spectrum", "ks" and "acf".
         tolerance: The share by which an error may exceed the least.
         max_scatter: The largest scatter of a consistent estimate.
         seed: Picks the models' noise.
+        check: With False, both sets of data are taken at their word; see `fit`.
     """
     rule = Selection((), measures, tolerance, max_scatter)
-    seed = checks.whole("seed", seed, 0)
+    seed = default_seed("select") if seed is None else checks.whole("seed", seed, 0)
     if isinstance(candidates, str) or not isinstance(candidates, Sequence) or not candidates:
         raise ValueError(f"candidates={candidates!r} is not a list of one or more values of lags")
-    checks.one_of("form", form, PAPERS_FORMS)
-    pool = [closure_for(lags, form, terms, force_inside) for lags in candidates]
+    # A hidden force asks for the most terms.
+    pool = [closure_for(lags, form, terms, force_inside, "hidden").lags for lags in candidates]
     if isinstance(validation, Iterator):
         raise ValueError("validation can be read only once; expected a list of it, or a stream")
-    widest = _union(pool)
-    warn_of_asymmetry(widest)
-    if not is_summarized(validation):
-        require_data("validation", validation)
 
-    gathered = gather(widest, training)
-    truth = usable_summary("validation", validation, _MAX_LAG, gathered.fingerprint)
+    most_lags = {name: max(lags[name] for lags in pool) for name in pool[0]}
+    sums = regression(
+        training, most_lags, form, terms=terms, force_inside=force_inside, check=check
+    )
+    widest = sums.solve()
+    truth = summarize_reference("validation", validation, _MAX_LAG, widest.fingerprint, check)
+    if check:
+        require_agreement("training", widest, "validation", truth)
+
     trials = []
-    finding_of_kind: dict[str, Finding] = {}  # The candidates share most of their findings.
-    for closure in pool:
-        evidence = gathered.evidence.narrowed(closure)
-        model = solve(closure, evidence)
-        findings = data_findings(gathered.excerpts, model)
-        if terms is not None:
-            findings += confounding_findings(model)
-        finding_of_kind |= {finding.kind: finding for finding in findings}
-        model = with_findings(model, findings, gathered.fingerprint)
-        trials.append(_validated(model, evidence, validation, truth, seed))
-    warn_of(finding_of_kind.values())
+    for lags in candidates:
+        narrowed = sums.narrow(lags)
+        model = narrowed.solve()
+        is_paired = _can_replay(model, validation)
+        runs = model.replay(validation, seed=seed) if is_paired else _own_runs(model, truth, seed)  # type: ignore[arg-type]
+        summary = summarize(runs, _MAX_LAG)
+        comparison = compare(summary, truth, paired=is_paired, check=False)
+        errors = {}
+        for measure in MEASURES:
+            error = getattr(comparison, measure)
+            errors[measure] = [error.value, error.standard_error]
+        trials.append(Trial.of(model, narrowed, summary.survived.mean(), errors))
     return replace(rule, trials=trials)
 
 
-def trial_of(
-    model: NARModel, evidence: Evidence, survival: float, errors: Mapping[str, Any]
-) -> Trial:
-    """Sum up a model, given the value and the standard error of each measure by mode, (2, K)."""
-    worst_errors = {}
-    for measure, by_mode in errors.items():
-        values, standard_errors = np.asarray(by_mode)
-        worst = np.argmax(values)
-        worst_errors[measure] = Estimate(values[worst], standard_errors[worst])
-    power = np.maximum(2 * (model.noise_std / model.delta) ** 2, np.finfo(float).tiny)
-    criterion = bic(power, sum(model.lags.values()), model.samples).sum()
-    return Trial(model, scatter(model, evidence), float(criterion), float(survival), worst_errors)
-
-
-def scatter(model: NARModel, evidence: Evidence) -> float:
-    """Return `Trial.scatter` for a model that was fitted on `evidence`, by least squares."""
-    coefficients = np.hstack(list(model.coefficients.values()))
-    # Terms that the data cannot tell apart have no finite standard errors, but a steady effect.
-    errors = evidence.equations.solve(support=coefficients != 0).sampling_errors
-    power = evidence.equations.powers()
-    target_power = np.where(power[:, -1:] > 0, power[:, -1:], np.inf)
-    weights = power[:, :-1] / target_power
-    signal = (weights * coefficients**2).sum()
-    noise = (weights * errors**2).sum()
-    return float(np.sqrt(noise / signal)) if signal else 0.0
-
-
-def _union(pool: Sequence[Closure]) -> Closure:
-    """Return the closure with the most lags of each term that any of `pool` has."""
-    most_lags = np.max([closure.counts for closure in pool], axis=0)
-    return replace(pool[0], counts=tuple(most_lags.tolist()))
-
-
-def _validated(
-    model: NARModel, evidence: Evidence, validation: Data, truth: Summary, seed: int
-) -> Trial:
-    """Run `model` as often and as long as `validation`, whose summary is `truth`."""
-    if isinstance(validation, Trajectories) and _can_share_force(validation, model):
-        runs = _runs_under_force(validation, model, seed)
-        is_paired = True
-    else:
-        duration = truth.samples.sum() * truth.delta / truth.survived.sum()
-        steps = max(round(duration / model.delta), 1)
-        runs = model.stream(steps * model.delta, len(truth), seed=seed)
-        is_paired = False
-    summary = collect(runs, _MAX_LAG)
-    comparison = compare_survivors(summary, truth, is_paired)
-    errors = {}
-    for measure in MEASURES:
-        error = getattr(comparison, measure)
-        errors[measure] = [error.value, error.standard_error]
-    return trial_of(model, evidence, summary.survived.mean(), errors)
-
-
-def _can_share_force(data: Trajectories, model: NARModel) -> bool:
-    if data.force is None or model.forcing is None:
+def _can_replay(model: NARModel, data: Data) -> bool:
+    if not isinstance(data, Trajectories) or data.force is None or model.forcing is None:
         return False
     is_alike = data.modes == model.modes and data.delta == model.delta
     states = data.u.shape[1]
-    return is_alike and data.lengths.min() == states and states > model.memory
+    return is_alike and data.force.any() and data.lengths.min() == states > model.memory
 
 
-def _runs_under_force(data: Trajectories, model: NARModel, seed: int) -> Stream:
-    """Return runs of `model` from the first states of `data`, under its force."""
-    past = data.window(0, model.memory)
-    future = data.window(model.memory - 1)
-    duration = (future.u.shape[1] - 1) * data.delta
-    return model.stream(duration, initial=past, force=future.force, seed=seed)
+def _own_runs(model: NARModel, truth: Summary, seed: int) -> Stream:
+    """Run `model` as often and as long as the runs of `truth` are."""
+    duration = truth.samples.sum() * truth.delta / truth.survived.sum()
+    steps = max(round(duration / model.delta), 1)
+    return model.stream(steps * model.delta, len(truth), seed=seed)
 
 
 def _in_percent(error: Estimate) -> str:

@@ -7,19 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.stationarity import Finding
-from ..language.closures import PAPERS_FORMS, Closure, closure_for
 from ..language.expressions import Expression
 from ..models.collectors import Data
 from ..models.nar import NARModel
 from ..runtime import checks
 from ..spectral import Reals
-from .diagnosis import data_findings
-from .evidence import Evidence
-from .findings import confounding_findings, warn_of, warn_of_asymmetry, with_findings
-from .gathering import gather
+from .gathering import regression
 from .normal_equations import Mask
-from .regression import by_term, solve
+from .sums import Regression, by_term
 
 _INDEPENDENT = 1e-12  # The least share of a term's power that others must leave unexplained.
 _ROUNDING = 1e-13  # A term with less than this share of the largest one's effect has none.
@@ -27,27 +22,16 @@ _ROUNDING = 1e-13  # A term with less than this share of the largest one's effec
 
 def sparse_regression(
     data: Data,
-    lags: int | Mapping[str, int] = 1,
+    lags: int | Mapping[str, int] | None = None,
     form: str = "derived",
     *,
     terms: Mapping[str, Expression | str] | None = None,
-    force_inside: bool = False,
+    force_inside: bool | None = None,
+    check: bool = True,
 ) -> "SparseRegression":
     """Read `data` once, for models that keep some of these terms. See `fit` for the arguments."""
-    checks.one_of("form", form, PAPERS_FORMS)
-    closure = closure_for(lags, form, terms, force_inside)
-    if not any(closure.counts):
-        raise ValueError(f"lags={lags!r} names no term; expected at least one to choose from")
-    warn_of_asymmetry(closure)
-    gathered = gather(closure, data)
-    whole = solve(closure, gathered.evidence)
-    findings = data_findings(gathered.excerpts, whole)
-    warn_of(findings)
-    if terms is not None:
-        # A model that keeps only some terms may be rid of this.
-        warn_of(confounding_findings(whole))
-    evidence = replace(gathered.evidence, blown_up=0)  # `solve` has told of those once.
-    return SparseRegression(closure, evidence, tuple(findings), gathered.fingerprint)
+    sums = regression(data, lags, form, terms=terms, force_inside=force_inside, check=check)
+    return SparseRegression(sums)
 
 
 class _Scaled(NamedTuple):
@@ -75,7 +59,7 @@ class _Ranking(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SparseRegression:
-    """A pool of terms with its normal equations; `burgers.sparse_regression` makes one.
+    """A pool of terms with its sums. Make one from a `Regression`, or with `sparse_regression`.
 
     Each method chooses terms for each mode apart, and returns a `NARModel` in which the others
     are zero. With `scaled`, the terms and the target are first brought to a mean square of one, so
@@ -83,13 +67,13 @@ class SparseRegression:
     take the choice of terms as given.
     """
 
-    _closure: Closure
-    _evidence: Evidence
-    _findings: tuple[Finding, ...] = ()
-    _fingerprint: tuple[int, ...] = ()
+    sums: Regression
 
     def __post_init__(self) -> None:
-        vars(self).update(_evidence=self._evidence.narrowed(self._closure))
+        checks.instance("sums", self.sums, Regression)
+        vars(self).update(sums=self.sums.needed())
+        if not self.sums.closure.columns:
+            raise ValueError("lags names no term; expected at least one to choose from")
 
     def lasso(self, penalty: float, *, scaled: bool = True, refit: bool = False) -> NARModel:
         """Minimise ½·mean|y − Xc|² + penalty·Σ|cⱼ|.
@@ -100,14 +84,14 @@ class SparseRegression:
         penalty = checks.real("penalty", penalty)
         problem = self._scaled(scaled)
         shrunk = np.array([_lasso(moments, penalty) for moments in problem.moments])
-        model = self._model(shrunk != 0)
+        model = self.sums.solve(support=shrunk != 0)
         if refit:
             return model
         coefficients = shrunk * problem.units
-        power = self._evidence.equations.residual_power(coefficients)
+        power = self.sums.equations.residual_power(coefficients)
         return replace(
             model,
-            coefficients=by_term(self._closure, coefficients),
+            coefficients=by_term(self.sums.closure, coefficients),
             noise_std=model.delta * np.sqrt(power / 2),
             standard_errors=None,
         )
@@ -118,10 +102,10 @@ class SparseRegression:
         least = level * self._scaled(scaled).units
         support = np.ones(least.shape, bool)
         while True:
-            coefficients = self._evidence.equations.solve(support=support).coefficients
+            coefficients = self.sums.equations.solve(support=support).coefficients
             is_large = abs(coefficients) > least
             if (is_large == support).all():
-                return self._model(support)
+                return self.sums.solve(support=support)
             support = is_large
 
     def error_reduction_ratios(self) -> dict[str, Reals]:
@@ -129,14 +113,14 @@ class SparseRegression:
 
         The terms enter one by one, always the one that removes the most of what is left.
         """
-        return by_term(self._closure, self._ranking().ratios)
+        return by_term(self.sums.closure, self._ranking().ratios)
 
     def error_reduction(self, level: float) -> NARModel:
         """Let terms enter until the best one left has an error reduction ratio under `level`."""
         level = checks.real("level", level)
         ranking = self._ranking()
         enters = np.logical_and.accumulate(ranking.ratios_in_order >= level, axis=1)
-        return self._model(ranking.first(enters.sum(axis=1)))
+        return self.sums.solve(support=ranking.first(enters.sum(axis=1)))
 
     def bic(self) -> NARModel:
         """Let terms enter in the same order, up to the least BIC; then drop any that raise it."""
@@ -144,7 +128,7 @@ class SparseRegression:
         terms = ranking.order.shape[1]
         removed = np.cumsum(ranking.ratios_in_order, axis=1)
         left = 1 - np.pad(removed, [(0, 0), (1, 0)])  # By 0, 1, … terms.
-        scores = bic(left.clip(_INDEPENDENT), np.arange(terms + 1), self._evidence.samples)
+        scores = bic(left.clip(_INDEPENDENT), np.arange(terms + 1), self.sums.samples)
         support = ranking.first(scores.argmin(axis=1))
 
         # A term that came early may have stood in for others, which have entered since.
@@ -152,14 +136,14 @@ class SparseRegression:
             without = support & (np.arange(terms) != term_by_mode[:, None])
             is_better = self._bic_of(without) < self._bic_of(support)
             support = np.where(is_better[:, None], without, support)
-        return self._model(support)
+        return self.sums.solve(support=support)
 
     def __repr__(self) -> str:
-        return f"SparseRegression(lags={self._closure.lags}, form={self._closure.form!r})"
+        return f"SparseRegression(lags={self.sums.closure.lags}, form={self.sums.closure.form!r})"
 
     def _scaled(self, scaled: bool) -> _Scaled:
-        moments = self._evidence.equations.moments()
-        sizes = np.sqrt(self._evidence.equations.powers())
+        moments = self.sums.equations.moments()
+        sizes = np.sqrt(self.sums.equations.powers())
         sizes = np.where(sizes > 0, sizes, 1) if scaled else np.ones_like(sizes)
         return _Scaled(
             moments=moments / (sizes[:, :, None] * sizes[:, None]),
@@ -184,12 +168,8 @@ class SparseRegression:
         return _Ranking(order, ratios)
 
     def _bic_of(self, support: Mask) -> Reals:
-        power = self._evidence.equations.solve(support=support).residual_power
-        return bic(power.clip(np.finfo(float).tiny), support.sum(axis=1), self._evidence.samples)
-
-    def _model(self, support: Mask) -> NARModel:
-        model = solve(self._closure, self._evidence, support=support)
-        return with_findings(model, self._findings, self._fingerprint)
+        power = self.sums.equations.solve(support=support).residual_power
+        return bic(power.clip(np.finfo(float).tiny), support.sum(axis=1), self.sums.samples)
 
 
 def bic(residual_power: Reals, coefficients: Any, samples: int) -> Reals:

@@ -31,5 +31,6 @@ bounds there: the caller sizes the arrays.
 | tables.py, closure.py, truncation.py, expressions.py, workspace.py | one step of a closure |
 | products.py | the sums of a regression |
 | noise.py | correlated and moving-average noise |
-| gaussian.py, recorder.py | random numbers; storing states and noticing blow-ups |
+| gaussian.py, seeding.py | random numbers, and their seeds |
+| recorder.py | storing states and noticing blow-ups |
 """

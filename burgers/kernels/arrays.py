@@ -1,6 +1,7 @@
 """Memory and control flow inside a kernel, and the NumPy side of lane arrays."""
 
 import copy
+import math
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -240,7 +241,7 @@ def _gathered(numbers: list[Any]) -> Real:
 
 def zeros(*shape: int, dtype: Any = float) -> NDArray[Any]:
     """Return zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     buffer = np.zeros(size + _CACHE_LINE, dtype)
     start = -buffer.ctypes.data % _CACHE_LINE // buffer.itemsize
     return buffer[start : start + size].reshape(shape)

@@ -56,10 +56,15 @@ class Step:
 
     The caller then fills `residual`, from the data or from the `columns`, and calls `remember`.
 
+    A closure cannot know what a force does in a mode that its data never forced. With `is_split`,
+    the force on such modes stays *outside* the learnt step: δ·f/2 is added to the state before it,
+    and the caller adds as much, `after`, to its result. No term and no residual sees that force.
+
     Args:
         space: The scratch memory.
         cores: Of the terms, with their numbers as places in `tables.numbers`.
         is_divided: The truncation may take substeps, with the force inside.
+        is_split: The force may stay outside the step, in the modes that `tables` name.
         tables: The closure's settings.
         truncation: Those of the truncation's step.
         ring: The past, (slot, remembered band, k).
@@ -74,6 +79,7 @@ class Step:
         cores: Sequence[Expression],
         *,
         is_divided: bool,
+        is_split: bool,
         tables: Tables,
         truncation: Truncation,
         ring: Lanes,
@@ -94,14 +100,19 @@ class Step:
 
         u = space.kept(start)
         f = space.kept(lambda k: 0)
+        self.after = space.kept(lambda k: 0) if is_split else None
         for k in each_mode(space.modes):
             with when(Index.of(k).below(forced_modes + 1)):
                 f[k] = force(k)
+                if self.after is not None:
+                    self.after[k] = f[k] * tables.halves[k]
+                    u[k] = u[k] + self.after[k]
+                    f[k] = f[k] * tables.within[k]
 
         has_slope = any(part.operation == "R" for core in cores for part in parts(core))
         if has_slope or not is_divided:
             middle, unforced = truncation.plain(space, u)
-            self.end = space.cheap(lambda k: unforced[k] + f[k] * truncation.force_after[0])
+            self.end = space.cheap(lambda k: unforced[k] + f[k] * truncation.step[0])
         if is_divided:
             middle, self.end = truncation.divided(space, u, f)
 
@@ -119,6 +130,10 @@ class Step:
         for expression, band in self.remembered:
             present = at_lag(expression, _present_lag(expression))
             self.for_the_ring.append(self.tracer.band(present, band))
+
+    def without_residual(self, k: Any) -> Complex:
+        """Return mode k of uⁿ, but for the residual."""
+        return self.end[k] if self.after is None else self.end[k] + self.after[k]
 
     def columns(self, *, coupled: bool) -> Iterator[tuple[Index, Band]]:
         """Yield each core at each of its lags, with its place among the coefficients."""

@@ -63,6 +63,7 @@ class _Plan(NamedTuple):
 
     cores: tuple[Expression, ...]
     is_divided: bool
+    is_split: bool
     remembered: list[Remembered]
     lag_counts: tuple[int, ...]
     outer_factors: Modes  # (K, columns): a column is its core times this.
@@ -71,7 +72,9 @@ class _Plan(NamedTuple):
 
 
 @functools.lru_cache(32)
-def _plan(closure: Closure, equation: Equation, modes: int, delta: float) -> _Plan:
+def _plan(
+    closure: Closure, equation: Equation, modes: int, delta: float, outside: tuple[int, ...]
+) -> _Plan:
     used_terms = [term for _, term, _ in closure.used]
     expressions.require_slaved_modes_decay(used_terms, equation, modes)
     peels = [peeled(term) for term in closure.terms]
@@ -82,26 +85,36 @@ def _plan(closure: Closure, equation: Equation, modes: int, delta: float) -> _Pl
     by_column = by_term.repeat(np.array(closure.counts, int), axis=0)
     return _Plan(
         cores=_Cores(cores),
-        is_divided=closure.scheme is not None,
+        is_divided=closure.force_inside,
+        is_split=closure.confounds_force,
         remembered=remembered(cores),
         lag_counts=closure.counts,
         outer_factors=np.ascontiguousarray(by_column.T),
-        tables=Tables.of(closure, numbers, equation, modes, delta),
-        truncation=Truncation.of(closure.scheme, equation, modes, delta),
+        tables=Tables.of(closure, numbers, equation, modes, delta, outside),
+        truncation=Truncation.of(equation, modes, delta),
     )
 
 
 class Regressors:
-    """The terms and the target along a few trajectories, one in each lane."""
+    """The terms and the target along a few trajectories, one in each lane.
+
+    `outside` lists the modes whose force stays outside the step; see `Step`.
+    """
 
     def __init__(
-        self, closure: Closure, equation: Equation, modes: int, delta: float, width: int
+        self,
+        closure: Closure,
+        equation: Equation,
+        modes: int,
+        delta: float,
+        width: int,
+        outside: tuple[int, ...] = (),
     ) -> None:
         self.modes = modes
         self.width = width
-        self.unit = closure.unit(delta)
+        self.delta = delta
         self.columns = sum(closure.counts) + 1  # Of the design, with the target.
-        self.plan = _plan(closure, equation, modes, delta)
+        self.plan = _plan(closure, equation, modes, delta, outside)
         self.ring = zeros(closure.memory, len(self.plan.remembered), modes + 1, 2, width)
         self.steps_seen = 0
 
@@ -129,6 +142,7 @@ class Regressors:
             modes=self.modes,
             cores=self.plan.cores,
             is_divided=self.plan.is_divided,
+            is_split=self.plan.is_split,
         )
         self.steps_seen += steps
         return design
@@ -160,7 +174,7 @@ class Continuation:
         self.past = past
         self.noise = noise
         self.u = to_lanes(u, past.width)
-        self.coefficients = np.ascontiguousarray(coefficients * plan.outer_factors * past.unit)
+        self.coefficients = np.ascontiguousarray(coefficients * plan.outer_factors * past.delta)
         self.end_factor = np.zeros(past.modes)
         if end_factor is not None:
             self.end_factor[:] = end_factor
@@ -196,6 +210,7 @@ class Continuation:
             modes=past.modes,
             cores=past.plan.cores,
             is_divided=past.plan.is_divided,
+            is_split=past.plan.is_split,
         )
         past.steps_seen += len(force)
 
@@ -225,8 +240,9 @@ def regress(
     modes: int,
     cores: tuple[Expression, ...],
     is_divided: bool,
+    is_split: bool,
 ) -> None:
-    """The target is the residual uⁿ − e, in the closure's unit."""
+    """The target is the residual uⁿ − e, over δ."""
     target = design.shape[1] - 1
     with Workspace(modes) as space:
         state = space.kept(lambda k: u[0, k - 1])
@@ -235,6 +251,7 @@ def regress(
                 space,
                 cores,
                 is_divided=is_divided,
+                is_split=is_split,
                 tables=tables,
                 truncation=truncation,
                 ring=ring,
@@ -245,8 +262,8 @@ def regress(
             )
             for k in each_mode(modes):
                 state[k] = u[n + 1, k - 1]
-                step.residual[k] = state[k] - step.end[k]
-                design[k - 1, target, n] = step.residual[k] * tables.inverse_unit[0]
+                step.residual[k] = state[k] - step.without_residual(k)
+                design[k - 1, target, n] = step.residual[k] * tables.inverse_step[0]
             for column, core in step.columns(coupled=True):
                 for k in each_mode(modes):
                     design[k - 1, column, n] = outer_factors[k - 1, column] * core[k]
@@ -269,6 +286,7 @@ def simulate(
     modes: int,
     cores: tuple[Expression, ...],
     is_divided: bool,
+    is_split: bool,
 ) -> None:
     """uⁿ = e + rⁿ, with rⁿ = gⁿ + end_factor·e + Σ coefficient·core, for each row of `force`."""
     with Workspace(modes) as space:
@@ -277,6 +295,7 @@ def simulate(
                 space,
                 cores,
                 is_divided=is_divided,
+                is_split=is_split,
                 tables=tables,
                 truncation=truncation,
                 ring=ring,
@@ -294,5 +313,5 @@ def simulate(
             step.couple(coefficients)
             step.remember()
             for k in each_mode(modes):
-                u[k - 1] = step.end[k] + residual[k]
+                u[k - 1] = step.without_residual(k) + residual[k]
             recorder.record(n, lambda k: u[k - 1], modes, force)

@@ -18,7 +18,8 @@ class Tables(NamedTuple):
     lag_counts: Table  # and how many it has.
     numbers: Table  # Those within the terms' cores.
     inverse_step: Table  # 1/δ, alone.
-    inverse_unit: Table  # 1 over the closure's unit, alone.
+    halves: Table  # By wavenumber: δ/2 where the force acts before and after the step, or 0.
+    within: Table  # By wavenumber: 0 there, and else 1.
     wavenumbers: Table
     inverse_wavenumbers: Table
     lifetimes: Table  # By wavenumber, for `slaved`.
@@ -32,19 +33,22 @@ class Tables(NamedTuple):
         equation: Equation,
         modes: int,
         delta: float,
+        outside: Sequence[int],
     ) -> "Tables":
-        """Return the tables of `closure`, whose cores hold `numbers`."""
+        """Return the tables of `closure`, whose cores hold `numbers`. See `Step` for `outside`."""
         counts = np.array(closure.counts, np.int64)
         highest = MOST_BANDS * modes
         q = np.append(1, equation.wavenumbers(highest))  # No kernel reads k = 0.
         rates = np.append(0, equation.rates(highest))
+        is_outside = np.isin(np.arange(modes + 1), outside)
         steps = range(_longest_decay(closure) + 1)
         return cls(
             first_columns=as_table(counts.cumsum() - counts),
             lag_counts=as_table(counts),
             numbers=as_table(np.array(numbers, float)),
             inverse_step=as_table([1 / delta]),
-            inverse_unit=as_table([1 / closure.unit(delta)]),
+            halves=as_table(delta / 2 * is_outside),
+            within=as_table(1.0 - is_outside),
             wavenumbers=as_table(q),
             inverse_wavenumbers=as_table(1 / q),
             lifetimes=as_table(np.append(0, equation.lifetimes(highest))),

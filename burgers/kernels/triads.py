@@ -59,7 +59,7 @@ def _pairs(u: Any, least: Any, total: Any) -> Complex:
 
 
 def step_weights(equation: Equation, modes: int, dt: float) -> Reals:
-    """Return the table of `etdrk4_step`: in row k, half the wavenumber and the weights of the scheme."""
+    """Return the table of `etdrk4_step`: in row k, half the wavenumber and the scheme."""
     scheme = Etdrk4.of(modes=modes, dt=dt, **equation.arguments)
     rows = np.column_stack([equation.wavenumbers(modes) / 2, *scheme])
     return np.vstack([np.zeros(rows.shape[1]), rows])

@@ -6,7 +6,7 @@ import numpy as np
 from llvmlite import ir
 
 from ..equation import Equation
-from ..language.closures import SUBSTEPS, Scheme
+from ..language.closures import COURANT, SUBSTEPS
 from . import triads
 from .arrays import Table, as_table, loop, when
 from .expressions import sum_over_modes
@@ -21,23 +21,18 @@ class Truncation(NamedTuple):
     substeps: Table  # By level.
     weights: Table  # By level, those of `triads.step_weights`.
     bounds: Table  # A level is taken if the mean square of u lies between its bound and the next.
-    force_inside: Table  # The weight of the force within the step, alone: 1 or 0.
-    force_after: Table  # Its weight when it is added afterwards, alone: 0 or δ.
+    step: Table  # δ, alone.
 
     @classmethod
-    def of(
-        cls, scheme: Scheme | None, equation: Equation, modes: int, delta: float
-    ) -> "Truncation":
-        """Return the tables for `scheme`, or for the paper's step if that is None."""
-        scheme = scheme or Scheme(force_inside=False)
+    def of(cls, equation: Equation, modes: int, delta: float) -> "Truncation":
+        """Return the tables for a step of `delta`."""
         counts = np.array(SUBSTEPS, np.int64)
-        greatest_rms = scheme.courant * counts[:-1] / (equation.wavenumbers(modes)[-1] * delta)
+        greatest_rms = COURANT * counts[:-1] / (equation.wavenumbers(modes)[-1] * delta)
         return cls(
             substeps=as_table(counts),
             weights=as_table([triads.step_weights(equation, modes, delta / n) for n in SUBSTEPS]),
             bounds=as_table([0, *greatest_rms**2, np.inf]),
-            force_inside=as_table([1.0 if scheme.force_inside else 0.0]),
-            force_after=as_table([0.0 if scheme.force_inside else float(delta)]),
+            step=as_table([float(delta)]),
         )
 
     def plain(
@@ -65,9 +60,6 @@ class Truncation(NamedTuple):
         """Each lane takes the fewest substeps that its own state allows, whatever others need."""
         middle = space.kept(start.__getitem__)
         end = space.kept(start.__getitem__)
-        weight_inside = self.force_inside[0]
-        weight_after = self.force_after[0]
-        inner_force = space.cheap(lambda k: force[k] * weight_inside)
         mean_square = sum_over_modes([(start, start)], space.modes)
         for level in loop(0, self.substeps.shape[0]):
             is_enough = mean_square.below(self.bounds[level + 1])
@@ -77,14 +69,14 @@ class Truncation(NamedTuple):
                 state = space.kept(start.__getitem__)
                 count = self.substeps[level]
                 for substep in loop(0, count):
-                    halfway, following = self.plain(space, state, inner_force, level)
+                    halfway, following = self.plain(space, state, force, level)
                     with when(substep.below(count // 2 + 1)):  # The middle substep writes last.
                         for k in each_mode(space.modes):
                             middle[k] = _where(chosen, halfway[k], middle[k])
                     for k in each_mode(space.modes):
                         state[k] = following[k]
                 for k in each_mode(space.modes):
-                    end[k] = _where(chosen, state[k] + force[k] * weight_after, end[k])
+                    end[k] = _where(chosen, state[k], end[k])
         return middle, end
 
 

@@ -1,13 +1,13 @@
 """Closures as named terms: the paper's two forms, the extended closure, and a user's own.
 
-`FORMS` has the built-in terms, written in the language that users have too; `ExtendedModel` says
-what each of its own stands for. `closure_for` turns the arguments of `fit` into a `Closure`.
+`FORMS` has the built-in terms, written in the language that users have too. `closure_for` turns
+the arguments of `fit` into a `Closure`.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from ..runtime import checks
 from . import expressions
@@ -31,6 +31,7 @@ from .expressions import (
     r,
     rms,
     sines,
+    slaved,
     u,
 )
 from .text import parse
@@ -65,7 +66,18 @@ def _shock(a: Expression) -> Expression:
 _HIGH_MODES = _fed(1) * u(j) + _fed(j) * u(1)
 _LINEAR = {"v": u(j), "R": R(j), "f": f(j)}
 
-PAPERS_FORMS = ("derived", "printed")
+# Where the modes beyond K would settle, halfway through the step.
+_SETTLED = slaved(-dx(middle * middle) / 2)
+
+# A force that was not recorded is most of the present residual r(0). These pass it on.
+_COUPLINGS = {
+    "coupling": dx(below(r(0), middle)),
+    "back_coupling": dx(across(r(0), middle)),
+    "self_coupling": dx(below(r(0), r(0))),
+    "steep_coupling": dx(below(r(0), _edges(middle))),
+    "shock_coupling": across(r(0), dx(high(_edges(middle)) / rms(dx(middle)))),
+}
+
 EXTENDED = "extended"
 OWN = "own"
 FORMS: Mapping[str, Terms] = {
@@ -80,43 +92,28 @@ FORMS: Mapping[str, Terms] = {
         "backscatter": 2 * dx(above(dx(middle), dx(middle))),
         "early_shock": _shock(u(1)),
         "shock": _shock(middle),
+        "slaved": dx(middle * _SETTLED),
+        "slaved_square": dx(_SETTLED * _SETTLED),
         "echo": _exchange(middle, dx(u(1) * r(1))),
         "memory": r(j),
-        "coupling": dx(below(r(0), middle)),
+        **_COUPLINGS,
     },
-}
-# For data without their force, the extended closure has more ways to pass the residual on.
-COUPLINGS: Terms = {
-    "back_coupling": dx(across(r(0), middle)),
-    "self_coupling": dx(below(r(0), r(0))),
-    "steep_coupling": dx(below(r(0), _edges(middle))),
-    "shock_coupling": across(r(0), dx(high(_edges(middle)) / rms(dx(middle)))),
 }
 STEADY: Terms = {"cos": cosines, "sin": sines}
 
-LEAST_LAGS = 3  # Of the residuals that the extended closure remembers.
-# An unknown force drowns what one residual tells of the hidden modes, so more are averaged.
-_LAGS_WITHOUT_FORCE = 12
+# What drives a flow: a force on record, one that is hidden, or none.
+Drive = Literal["recorded", "hidden", "none"]
+# The residuals that the extended closure remembers. A hidden force drowns what one residual tells
+# of the modes beyond K, so more are averaged. Where nothing is random the residuals are smooth,
+# and a fit would extrapolate them until its runs blow up.
+_RESIDUALS = {"recorded": 3, "hidden": 12, "none": 0}
 
 SUBSTEPS = 1, 3, 9  # Odd, so that the middle of the middle one is that of the whole step.
+COURANT = 2.0  # A substep h is short enough while h·rms(u) times the last wavenumber is less.
 
 
 class SymmetryWarning(UserWarning):
     """A term does not change sign under the mirror u(x) → −u(−x), as u and its equation do."""
-
-
-class Scheme(NamedTuple):
-    """How the truncation is stepped, if not as in the paper. The book's ablation varies this."""
-
-    courant: float = 2.0  # A substep h is short enough while K·h·(root mean square of u) is less.
-    force_inside: bool = True  # Or else δ·f is added at the end, as in the paper.
-
-
-class Column(NamedTuple):
-    """What one coefficient multiplies: a term, at one of its lags 1, 2, …"""
-
-    name: str
-    lag: int
 
 
 class UsedTerm(NamedTuple):
@@ -129,46 +126,33 @@ class UsedTerm(NamedTuple):
 
 @dataclass(frozen=True)
 class Closure:
-    """All that a model's equation says, but for its numbers: uⁿ = e + unit·Σ c·term + gⁿ.
+    """All that a model's equation says, but for its numbers: uⁿ = e + δ·Σ c·term + gⁿ.
 
     Here e is where the truncation, with the force, takes uⁿ⁻¹ in one step, and gⁿ is the noise.
-    The `unit` is the step δ, or 1. The *residual* r of a step is uⁿ − e.
+    The *residual* r of a step is uⁿ − e.
 
     Attributes:
         names: Of the terms.
         terms: Their expressions.
         counts: The number of lags of each term; a term without `j` has 1 or 0.
-        form: The name of a built-in set of terms, or "own".
-        scheme: How e is stepped. None is the paper's step: one, unforced, and then δ·f.
-        is_residual: The sum of the terms models the residual itself, as in an `ExtendedModel`,
-            and not the residual divided by δ.
-        wider_if_no_force: The closure to fit instead of this one if the data do not record their
-            force. It has all these terms and lags, and more.
-        force_proxies: The names of terms that make up for a force that is not recorded. If it is
-            recorded they do harm, so a fit then holds their coefficients at zero.
+        force_inside: e is a step of the forced truncation, in substeps where u is large. Otherwise
+            it is the paper's: one unforced step, and then δ·f.
     """
 
     names: tuple[str, ...]
     terms: tuple[Expression, ...]
     counts: tuple[int, ...]
-    form: str
-    scheme: Scheme | None = None
-    is_residual: bool = False
-    wider_if_no_force: "Closure | None" = None
-    force_proxies: tuple[str, ...] = ()
+    force_inside: bool = False
 
     @classmethod
-    def of(
-        cls, terms: Terms, lags: Mapping[str, Any], form: str, scheme: Scheme | None = None
-    ) -> "Closure":
+    def of(cls, terms: Terms, lags: Mapping[str, Any], force_inside: bool = False) -> "Closure":
         """Check `lags`, the number of lags by name. A term that it leaves out gets none."""
         for name, count in lags.items():
             term = terms[checks.one_of("a term in lags", name, terms)]
             most = None if expressions.has_lags(term) else 1
             checks.whole(f"lags[{name!r}]", count, 0, most)
         counts = tuple(int(lags.get(name, 0)) for name in terms)
-        is_residual = form == EXTENDED
-        return cls(tuple(terms), tuple(terms.values()), counts, form, scheme, is_residual)
+        return cls(tuple(terms), tuple(terms.values()), counts, force_inside)
 
     @property
     def lags(self) -> dict[str, int]:
@@ -179,12 +163,15 @@ class Closure:
         return dict(zip(self.names, self.terms, strict=True))
 
     @property
-    def columns(self) -> tuple[Column, ...]:
-        """What each coefficient of a mode multiplies, in the order of the regression."""
-        columns = []
-        for name, count in self.lags.items():
-            columns += [Column(name, lag) for lag in range(1, count + 1)]
-        return tuple(columns)
+    def form(self) -> str:
+        """The name under which `FORMS` has these terms, or "own"."""
+        listed = list(self.terms_by_name.items())
+        return next((name for name in FORMS if list(FORMS[name].items()) == listed), OWN)
+
+    @property
+    def columns(self) -> list[tuple[str, int]]:
+        """The term and the lag that each coefficient of a mode multiplies, in their order."""
+        return [(name, lag + 1) for name, count in self.lags.items() for lag in range(count)]
 
     @cached_property
     def memory(self) -> int:
@@ -196,6 +183,21 @@ class Closure:
         """The terms that have any lags."""
         rows = zip(self.names, self.terms, self.counts, strict=True)
         return [UsedTerm(name, term, count) for name, term, count in rows if count]
+
+    @property
+    def fields(self) -> set[str]:
+        """The fields and operations that the terms in use are made of."""
+        return {part.operation for _, term, _ in self.used for part in expressions.parts(term)}
+
+    @property
+    def confounds_force(self) -> bool:
+        """Whether the terms read both a past state and a step that has felt the present force.
+
+        In a mode without a force such terms are nearly alike. Data then settle their sum, and not
+        how it is shared, which is what decides how much of a force would get through.
+        """
+        feels_force = {"end", "middle"} if self.force_inside else {"end"}
+        return bool(self.fields & feels_force and self.fields & {"u", "R"})
 
     @property
     def asymmetry(self) -> str:
@@ -211,70 +213,49 @@ class Closure:
             "on data that have it, a real coefficient of such a term tends to zero."
         )
 
-    def unit(self, delta: float) -> float:
-        """Return what turns the sum of the terms into a change of u over a step of `delta`."""
-        return 1.0 if self.is_residual else delta
-
     def with_terms(self, terms: Terms) -> "Closure":
         """Return this closure with further terms at its end, of one lag each."""
-        return replace(
-            self,
-            names=(*self.names, *terms),
-            terms=(*self.terms, *terms.values()),
-            counts=self.counts + tuple(1 for _ in terms),
-        )
+        taken = terms.keys() & self.names
+        if taken:
+            raise ValueError(f"the fit adds a term {min(taken)!r}, which terms has already")
+        lags = self.lags | dict.fromkeys(terms, 1)
+        return Closure.of({**self.terms_by_name, **terms}, lags, self.force_inside)
+
+    def without(self, names: Collection[str]) -> "Closure":
+        """Return this closure without the terms of these names."""
+        terms = {name: term for name, term in self.terms_by_name.items() if name not in names}
+        return Closure.of(terms, {name: self.lags[name] for name in terms}, self.force_inside)
 
 
 def closure_for(
-    lags: Any = 1, form: str = "derived", terms: Any = None, force_inside: bool = False
+    lags: Any = None,
+    form: str = "derived",
+    terms: Any = None,
+    force_inside: bool | None = None,
+    drive: Drive = "recorded",
 ) -> Closure:
-    """Return the closure that these arguments of `fit` ask for."""
+    """Return the closure that these arguments of `fit` ask for, on data with this `drive`."""
     checks.one_of("form", form, FORMS)
-    checks.instance("force_inside", force_inside, bool)
-    scheme = Scheme() if force_inside else None
-    if terms is not None:
-        if form != "derived":  # The default, which stands for no choice of form.
-            raise ValueError(f"form={form!r} does not go with terms; see burgers.terms.FORMS")
-        return _own_closure(checked_terms(terms), lags, scheme)
+    checks.instance("force_inside", force_inside, bool, optional=True)
+    if terms is not None and form != "derived":  # The default, which stands for no choice.
+        raise ValueError(f"form={form!r} does not go with terms; see burgers.terms.FORMS")
+    chosen = FORMS[form] if terms is None else checked_terms(terms)
+    if not isinstance(lags, Mapping):
+        lags = lags_by_name(chosen, lags, form if terms is None else OWN, drive)
+    return Closure.of(chosen, lags, form == EXTENDED if force_inside is None else force_inside)
+
+
+def lags_by_name(terms: Terms, count: int | None, form: str, drive: Drive) -> dict[str, int]:
+    """Say what a number of lags, or none, means for each term of a form."""
     if form == EXTENDED:
-        return _extended_closure(checks.whole("lags", lags))
-    if not isinstance(lags, Mapping):
-        lags = {"v": 1, "R": 1, "w": checks.whole("lags", lags)}
-    return Closure.of(FORMS[form], lags, form, scheme)
-
-
-def _own_closure(terms: Terms, lags: Any, scheme: Scheme | None) -> Closure:
-    if not isinstance(lags, Mapping):
-        count = checks.whole("lags", lags)
-        lags = {name: count if expressions.has_lags(term) else 1 for name, term in terms.items()}
-    return Closure.of(terms, lags, OWN, scheme)
-
-
-def _extended_closure(residuals: int) -> Closure:
-    def remembering(least: int) -> Closure:
-        lags = dict.fromkeys(FORMS[EXTENDED], 1) | {"memory": max(residuals, least)}
-        return Closure.of(FORMS[EXTENDED], lags, EXTENDED, Scheme())
-
-    wider = remembering(_LAGS_WITHOUT_FORCE).with_terms(COUPLINGS)
-    return replace(remembering(LEAST_LAGS), wider_if_no_force=wider, force_proxies=("coupling",))
-
-
-def with_constant_terms(closure: Closure) -> Closure:
-    """Return `closure` with the two terms for a steady force, and its wider closure likewise."""
-    taken = STEADY.keys() & closure.names
-    if taken:
-        raise ValueError(f"steady=True adds a term {min(taken)!r}, which terms has already")
-    # No built-in form has these terms, so the model will hold all of them as a user's own.
-    own = replace(closure.with_terms(STEADY), form=OWN, is_residual=False, wider_if_no_force=None)
-    wider = closure.wider_if_no_force
-    if wider is None:
-        return own
-
-    # The wider closure differs in two ways: it has more lags of some terms, and further terms.
-    wider_lags = own.lags | wider.lags
-    with_more_lags = replace(own, counts=tuple(wider_lags[name] for name in own.names))
-    further = {name: term for name, term in wider.terms_by_name.items() if name not in own.names}
-    return replace(own, wider_if_no_force=with_more_lags.with_terms(further))
+        count = _RESIDUALS[drive] if count is None else checks.whole("lags", count, 0)
+        # Under a force that is recorded, the couplings do harm.
+        couplings = dict.fromkeys(_COUPLINGS, int(drive == "hidden"))
+        return dict.fromkeys(FORMS[form], 1) | couplings | {"echo": min(count, 1), "memory": count}
+    count = 1 if count is None else checks.whole("lags", count)
+    if form == OWN:
+        return {name: count if expressions.has_lags(term) else 1 for name, term in terms.items()}
+    return {"v": 1, "R": 1, "w": count}
 
 
 def states_seen(term: Expression, lag: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 from ..equation import Equation
 from ..runtime import checks
 from ..spectral import Etdrk4, Modes, Reals, advection, galerkin_slope, resize
-from .closures import SUBSTEPS, Scheme, states_seen
+from .closures import COURANT, SUBSTEPS, states_seen
 from .expressions import (
     LAGGED,
     LEAST_SQUARE,
@@ -64,7 +64,7 @@ def truncated_step(
         return TruncatedStep(middle, end + delta * force)
     modes = u.shape[-1]
     courant = equation.wavenumbers(modes)[-1] * delta * np.sqrt(2 * (abs(u) ** 2).sum(axis=-1))
-    levels = np.searchsorted(Scheme().courant * np.array(SUBSTEPS[:-1]), courant, side="right")
+    levels = np.searchsorted(COURANT * np.array(SUBSTEPS[:-1]), courant, side="right")
     middle = np.empty_like(u)
     end = np.empty_like(u)
     for level, count in enumerate(SUBSTEPS):

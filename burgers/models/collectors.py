@@ -14,12 +14,14 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from ..data.agreement import require_agreement
+from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, force_of, unchecked
-from ..equation import Damping, Equation
+from ..equation import Equation
 from ..runtime.parallel import checkpoint, ordered_map
 from ..spectral import Modes
 from .stream import PART, Stream
@@ -28,7 +30,7 @@ Data = Trajectories | Stream | Iterable[Trajectories]
 _Result = TypeVar("_Result")
 _Result_co = TypeVar("_Result_co", covariant=True)
 _WINDOW = 2**13  # Steps of stored data that a collector gets at a time.
-_UNKNOWN = 2**40  # The size of an iterator is unknown, so it counts as many long runs.
+UNKNOWN = 2**40  # The size of an iterator is unknown, so it counts as many long runs.
 _EXPECTED = "expected Trajectories, a list of them, or a stream"
 
 
@@ -45,6 +47,7 @@ class Layout:
     equation: Equation | None  # None if the viscosity is not known.
     length: float  # Of the domain, in the units of the data's file.
     has_force: bool  # Whether this part records its force.
+    forcing: Forcing | None = None  # Its law, if the first runs of the data name one.
 
 
 class Part(NamedTuple):
@@ -74,9 +77,16 @@ class Collector(Protocol[_Result_co]):
 
 
 def collect_by_part(
-    data: Data, new_collector: Callable[[Layout], Collector[_Result]], description: str = "reading"
+    data: Data,
+    new_collector: Callable[[Layout], Collector[_Result]],
+    description: str = "reading",
+    *,
+    wide: bool = False,
 ) -> Iterator[_Result]:
-    """Yield, in order, what a new collector finds in each part of `data`."""
+    """Yield, in order, what a new collector finds in each part of `data`.
+
+    With `wide`, short runs that are stored come many to a part, which is then a single chunk.
+    """
     require_data("data", data)
     work = functools.partial(collect_part, new_collector)
     if isinstance(data, Stream):
@@ -84,7 +94,7 @@ def collect_by_part(
     if isinstance(data, Trajectories):
         data = [data]
     if isinstance(data, Sequence):
-        return ordered_map(work, _stored_parts(data), description, portable=False)
+        return ordered_map(work, _stored_parts(data, wide), description, portable=False)
     return _read_once(data, new_collector)
 
 
@@ -110,63 +120,6 @@ def each_run(chunk: Trajectories) -> Iterator[RunInChunk]:
             yield RunInChunk(row, chunk.u[row, :length], force_of(chunk)[row, : length - 1])
 
 
-class Coarsened(Generic[_Result]):
-    """A collector that sees fewer modes, and each `every`-th state, wherever the chunks end."""
-
-    def __init__(
-        self,
-        new_collector: Callable[[Layout], Collector[_Result]],
-        modes: int,
-        every: int,
-        layout: Layout,
-    ) -> None:
-        states = math.ceil(layout.states / every)
-        coarse = replace(layout, modes=modes, states=states, delta=layout.delta * every)
-        self.inner = new_collector(coarse)
-        self.modes = modes
-        self.every = every
-        self.rest: Trajectories | None = None  # from the last state passed on
-
-    def add(self, chunk: Trajectories) -> None:
-        chunk = chunk.coarsen(self.modes)
-        missing = -chunk.first_step % self.every  # steps, to complete a coarse one
-        if self.rest is not None and missing:
-            self._pass_on(_joined(self.rest, chunk.window(0, missing + 1)))
-            if chunk.u.shape[1] <= missing + 1:
-                return
-            chunk = _from_step(chunk, missing)
-        self._pass_on(chunk)
-
-    def finish(self) -> _Result:
-        # A run may have blown up after the last state that was passed on.
-        if self.rest is not None and not self.rest.survived.all():
-            last = self.rest.window(0, 1)
-            step = self.rest.first_step // self.every
-            self.inner.add(unchecked(last, delta=last.delta * self.every, first_step=step))
-        return self.inner.finish()
-
-    def _pass_on(self, chunk: Trajectories) -> None:
-        steps = (chunk.u.shape[1] - 1) // self.every * self.every
-        if steps:
-            self.inner.add(chunk.coarsen(every=self.every))
-        self.rest = _from_step(chunk, steps)
-
-
-class Together:
-    """Several collectors that share one pass."""
-
-    def __init__(self, factories: Sequence[Callable[[Layout], Collector]], layout: Layout) -> None:
-        self.collectors = [new_collector(layout) for new_collector in factories]
-
-    def add(self, chunk: Trajectories) -> None:
-        for collector in self.collectors:
-            collector.add(chunk)
-            checkpoint()
-
-    def finish(self) -> list[Any]:
-        return [collector.finish() for collector in self.collectors]
-
-
 def stream_parts(stream: Stream) -> list[Part]:
     whole = Layout(
         first=0,
@@ -178,6 +131,7 @@ def stream_parts(stream: Stream) -> list[Part]:
         equation=stream.model.equation,
         length=stream.model.length,
         has_force=stream.force is not None,
+        forcing=stream.force if isinstance(stream.force, Forcing) else None,
     )
     cut = []
     for part in stream._parts(PART):
@@ -198,10 +152,11 @@ def _layout_of(data: Trajectories, total: int, states: int) -> Layout:
         equation=data.equation,
         length=data.length,
         has_force=data.force is not None,
+        forcing=data.forcing,
     )
 
 
-def _stored_parts(chunks: Sequence[Trajectories]) -> list[Part]:
+def _stored_parts(chunks: Sequence[Trajectories], wide: bool) -> list[Part]:
     groups = [list(group) for group in _groups(chunks)]
     total = sum(len(group[0]) for group in groups)
     most_steps = max(sum(chunk.u.shape[1] - 1 for chunk in group) for group in groups)
@@ -210,7 +165,8 @@ def _stored_parts(chunks: Sequence[Trajectories]) -> list[Part]:
     first = 0
     for group in groups:
         head = group[0]
-        for rows in _rows_of_parts(head):
+        runs_to_a_window = _WINDOW // head.u.shape[1] if wide and len(group) == 1 else 1
+        for rows in _rows_of_parts(head, PART * max(runs_to_a_window, 1)):
             count = rows.stop - rows.start
             layout = replace(whole, first=first, count=count, has_force=head.force is not None)
             cut.append(Part(layout, _windows(group, rows)))
@@ -225,8 +181,8 @@ def _read_once(
     first = 0
     for group in _groups(chunks):
         head = next(group)
-        whole = _layout_of(head, _UNKNOWN, _UNKNOWN)
-        cuts = _rows_of_parts(head)
+        whole = _layout_of(head, UNKNOWN, UNKNOWN)
+        cuts = _rows_of_parts(head, PART)
         collectors = [
             new_collector(replace(whole, first=first + rows.start, count=rows.stop - rows.start))
             for rows in cuts
@@ -240,8 +196,8 @@ def _read_once(
         first += len(head)
 
 
-def _rows_of_parts(data: Trajectories) -> list[slice]:
-    return [slice(row, min(row + PART, len(data))) for row in range(0, len(data), PART)]
+def _rows_of_parts(data: Trajectories, size: int) -> list[slice]:
+    return [slice(row, min(row + size, len(data))) for row in range(0, len(data), size)]
 
 
 def _groups(chunks: Iterable[Trajectories]) -> Iterator[Iterator[Trajectories]]:
@@ -274,29 +230,12 @@ def _continues(before: Trajectories, chunk: Trajectories) -> bool:
 
 
 def _require_alike(one: Trajectories, other: Trajectories) -> None:
-    for name in "delta", "modes", "viscosity":
-        first = getattr(one, name)
-        second = getattr(other, name)
-        if not _are_close(first, second):
-            raise ValueError(
-                f"data mixes {name}={first} with {name}={second}; expected one value for all"
-            )
-    if not _are_close_dampings(one.damping or {}, other.damping or {}):
+    if one.modes != other.modes or not math.isclose(one.delta, other.delta, rel_tol=1e-9):
         raise ValueError(
-            f"data mixes damping={one.damping} with damping={other.damping}; expected one for all"
+            f"data mixes modes={one.modes}, delta={one.delta} with modes={other.modes}, "
+            f"delta={other.delta}; expected one value of each for all"
         )
-
-
-def _are_close_dampings(first: Damping, second: Damping) -> bool:
-    if first.keys() != second.keys():
-        return False
-    return all(_are_close(first[power], second[power]) for power in first)
-
-
-def _are_close(first: float | None, second: float | None) -> bool:
-    if first is None or second is None:
-        return first is second
-    return math.isclose(first, second, rel_tol=1e-9)
+    require_agreement("one item of data", one, "another", other)
 
 
 def _windows(group: list[Trajectories], rows: slice) -> Iterator[Trajectories]:
@@ -305,18 +244,3 @@ def _windows(group: list[Trajectories], rows: slice) -> Iterator[Trajectories]:
         offset = chunk.first_step - group[0].first_step
         for start in range(0, max(part.u.shape[1] - 1, 1), _WINDOW):
             yield unchecked(part.window(start, start + _WINDOW + 1), first_step=offset + start)
-
-
-def _from_step(chunk: Trajectories, step: int) -> Trajectories:
-    return unchecked(chunk.window(step), first_step=chunk.first_step + step)
-
-
-def _joined(before: Trajectories, after: Trajectories) -> Trajectories:
-    forces = [chunk.force for chunk in (before, after) if chunk.force is not None]
-    return unchecked(
-        before,
-        u=np.concatenate([before.u, after.u[:, 1:]], axis=1),
-        force=np.concatenate(forces, axis=1) if forces else None,
-        lengths=before.lengths + np.maximum(after.lengths - 1, 0),
-        blow_up_time=after.blow_up_time,
-    )

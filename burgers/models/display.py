@@ -3,45 +3,21 @@
 import html
 import math
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..data.display import html_row, html_table
-from ..data.forcing import Forcing
-from ..equation import Damping
-from ..language.closures import FORMS, Closure
+from ..language.closures import FORMS
 from ..language.expressions import Expression, at_lag, has_lags
 from ..language.notation import latex
 from ..runtime.text import aligned, printable
-from ..spectral import Modes, Reals
 
-CALIBRATION = "calibration"  # The kind of finding that a failed calibration leaves.
+if TYPE_CHECKING:
+    from .nar import NARModel
+
 _WIDTH = 88  # Of a text table; more columns continue in a block below.
-_NO_FORCE = "No force: if the data had one that was not recorded, it is folded into the noise."
-
-
-@dataclass(frozen=True, match_args=False)  # Frozen, so that a frozen class can match it.
-class _Model(Protocol):
-    """The attributes of a `NARModel` that are shown."""
-
-    coefficients: Mapping[str, NDArray[Any]]
-    standard_errors: Mapping[str, Reals] | None
-    condition_number: Reals | None
-    noise_std: Reals
-    noise_correlation: Modes | None
-    moving_average: Reals | None
-    mode_damping: Reals | None
-    delta: float
-    viscosity: float
-    damping: Damping | None
-    length: float
-    forcing: Forcing | None
-    samples: int
-    findings: Mapping[str, str]
 
 
 class _Formula(NamedTuple):
@@ -58,32 +34,32 @@ _W = {
 }
 
 
-def model_text(model: _Model, closure: Closure) -> str:
+def model_text(model: "NARModel") -> str:
     """Return a model's settings, and a table of its coefficients ± their standard errors."""
-    title, *remarks = _headings(model, closure)
-    lines = [f"{_step(model, closure).text}, with Φ = sum of coefficient·term:"]
-    for name, term, _ in closure.used:
+    title, *remarks = _headings(model)
+    lines = [f"{_step(model).text}, with Φ = sum of coefficient·term:"]
+    for name, term, _ in model.closure.used:
         shown = f"W(j) = {_W[term].text}" if term in _W else term
         lines.append(f"  {name} = {shown}")
     wrapped = [textwrap.fill(line, _WIDTH, subsequent_indent="      ") for line in lines + remarks]
-    return printable("\n".join([title, *wrapped, _text_table(_columns(model, closure))]))
+    return printable("\n".join([title, *wrapped, _text_table(_columns(model))]))
 
 
-def model_html(model: _Model, closure: Closure) -> str:
+def model_html(model: "NARModel") -> str:
     """Return the same as an HTML table, under the typeset equation."""
-    lines = [_step(model, closure).latex]
-    for rank, (name, term, count) in enumerate(closure.used):
+    lines = [_step(model).latex]
+    for rank, (name, term, count) in enumerate(model.closure.used):
         opening = r"\Phi^n &=" if rank == 0 else r"&\quad +"
         lines.append(f"{opening} {_typeset_term(name, term, count)}")
-    for _, term, _ in closure.used:
+    for _, term, _ in model.closure.used:
         if term in _W:
             lines.append(rf"W^{{n,j}}_k &= {_W[term].latex}")
             lines.append(r"&\quad\text{over the pairs of a low and a high mode}")
     typeset = html.escape(r"\[\begin{aligned}" + r"\\ ".join(lines) + r"\end{aligned}\]")
-    header, *rows = zip(*_columns(model, closure), strict=True)
+    header, *rows = zip(*_columns(model), strict=True)
     table = [html_row("th", header), *(html_row("td", row) for row in rows)]
     equation = f'<div class="math" style="overflow-x:auto">{typeset}</div>'
-    return equation + html_table(_headings(model, closure), table)
+    return equation + html_table(_headings(model), table)
 
 
 def _text_table(columns: list[list[str]]) -> str:
@@ -105,79 +81,46 @@ def _typeset_term(name: str, term: Expression, count: int) -> str:
     return rf"\textstyle\sum_{{j=1}}^{{{count}}} c^{{{label}}}_j\,{shown}"
 
 
-def _step(model: _Model, closure: Closure) -> _Formula:
+def _step(model: "NARModel") -> _Formula:
     """Return the step as text, in the language of the terms, and in LaTeX."""
-    is_damped = model.mode_damping is not None
-    if closure.scheme is None and not is_damped:
+    if not model.force_inside and model.mode_damping is None:
         return _Formula(
             "u(0) = u(1) + δ·[R(1) + f(0) + Φ] + noise",
             r"u^n &= u^{n-1} + \delta\,[R(u^{n-1}) + f^n + \Phi^n] + g^n",
         )
-    if closure.scheme is None:
-        return _Formula(
-            "u(0) = exp(−d·δ)·[u(1) + δ·R(1) + δ·f(0)] + δ·Φ + noise",
-            r"u^n &= \exp(-d\,\delta)\,[u^{n-1} + \delta R(u^{n-1}) + \delta f^n] "
-            r"+ \delta\,\Phi^n + g^n",
-        )
-    kept = _Formula("exp(−d·δ)·end", r"\exp(-d\,\delta)\,e") if is_damped else _Formula("end", "e")
-    added = _Formula("δ·Φ", r"\delta\,\Phi^n")
-    if closure.form == "extended":
-        added = _Formula("Φ", r"\Phi^n")
+    end = _Formula("[u(1) + δ·R(1) + δ·f(0)]", r"[u^{n-1} + \delta R(u^{n-1}) + \delta f^n]")
+    remark = ""
+    if model.force_inside:
+        end = _Formula("end", "e")
+        remark = r" \quad (e\text{: the forced truncation's step})"
+    if model.mode_damping is not None:
+        end = _Formula(f"exp(−d·δ)·{end.text}", rf"\exp(-d\,\delta)\,{end.latex}")
     return _Formula(
-        f"u(0) = {kept.text} + {added.text} + noise",
-        rf"u^n &= {kept.latex} + {added.latex} + g^n "
-        r"\quad (e\text{: the forced truncation's step})",
+        f"u(0) = {end.text} + δ·Φ + noise", rf"u^n &= {end.latex} + \delta\,\Phi^n + g^n{remark}"
     )
 
 
-def _headings(model: _Model, closure: Closure) -> list[str]:
-    settings = _settings(model, scale=1.0)
-    modes = len(model.noise_std)
-    headings = [
-        f"{type(model).__name__}: {modes} modes, {', '.join(settings)}, {closure.form} form"
-    ]
-    if model.length != 2 * math.pi:
-        settings = _settings(model, scale=2 * math.pi / model.length)
-        headings.append(
-            f"On the data's domain, of length {model.length:g}: {' and '.join(settings)}. "
-            "simulate_field runs it in these units."
-        )
+def _headings(model: "NARModel") -> list[str]:
+    settings = f"{model.modes} modes, delta={model.delta:g}, {model.equation}"
+    headings = [f"NARModel: {settings}, {model.form} form"]
     if model.samples:
         headings.append(f"Fitted on {model.samples:,} steps; ± is one standard error.")
     if model.mode_damping is not None:
         headings.append("Calibrated by the damping d of each mode; see mode_damping.")
-    if CALIBRATION in model.findings:
-        headings.append("The calibration did not reach the data's spectrum; see findings.")
     if model.noise_correlation is not None:
         headings.append("The noise is correlated between modes; see noise_correlation.")
-    faults = [kind for kind in model.findings if kind != CALIBRATION]
-    if faults:
-        headings.append(f"The fit warned of its data ({', '.join(faults)}); see findings.")
-    if closure.asymmetry:
-        headings.append(closure.asymmetry)
+    if model.findings:
+        headings.append(f"Faults were let pass ({', '.join(model.findings)}); see findings.")
+    if model.closure.asymmetry:
+        headings.append(model.closure.asymmetry)
     if model.forcing is None:
-        headings.append(_NO_FORCE)
+        headings.append("No force is on record, so the noise stands for it.")
     return headings
 
 
-def _settings(model: _Model, scale: float) -> list[str]:
-    """Return the step and the linear term, on a domain that `scale` maps to [0, 2π)."""
-    settings = [f"delta={model.delta / scale:g}", f"viscosity={model.viscosity / scale:g}"]
-    if model.damping:
-        damping = damping_in_file_units(model.damping, scale)
-        terms = ", ".join(f"{power:g}: {coefficient:g}" for power, coefficient in damping.items())
-        settings.append(f"damping={{{terms}}}")
-    return settings
-
-
-def damping_in_file_units(damping: Damping, scale: float) -> dict[float, float]:
-    """Undo what `read_field` does to a damping when it multiplies lengths and times by `scale`."""
-    return {power: coefficient / scale ** (power - 1) for power, coefficient in damping.items()}
-
-
-def _columns(model: _Model, closure: Closure) -> list[list[str]]:
+def _columns(model: "NARModel") -> list[list[str]]:
     columns = [["k", *(str(k + 1) for k in range(len(model.noise_std)))]]
-    for name, term, _ in closure.used:
+    for name, term, _ in model.closure.used:
         columns += _term_columns(model, name, model.coefficients[name], is_by_lag=has_lags(term))
     if model.moving_average is not None:
         columns += _term_columns(model, "g", model.moving_average, is_by_lag=True)
@@ -193,7 +136,7 @@ def _columns(model: _Model, closure: Closure) -> list[list[str]]:
 
 
 def _term_columns(
-    model: _Model, name: str, values: NDArray[Any], *, is_by_lag: bool
+    model: "NARModel", name: str, values: NDArray[Any], *, is_by_lag: bool
 ) -> list[list[str]]:
     errors = np.asarray((model.standard_errors or {}).get(name, ()), float)
     if errors.shape != values.shape:  # There are none, or the coefficients were replaced.

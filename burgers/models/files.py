@@ -16,13 +16,16 @@ from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories
 from ..runtime import checks
 from . import json_form
-from .extended import ExtendedModel
 from .full import FullModel, Galerkin, NonlinearGalerkin
+from .migration import old_extended_model, old_nar_model
 from .nar import NARModel
-from .saving import FORMAT, NEWEST_VERSION
+from .saving import FORMAT, FORMAT_VERSION
 
-_MODELS = FullModel, Galerkin, NonlinearGalerkin, NARModel, ExtendedModel
-_CLASSES = {kind.__name__: kind for kind in (*_MODELS, Forcing, Trajectories)}  # All that is built.
+_MODELS = FullModel, Galerkin, NonlinearGalerkin, NARModel
+_CLASSES: dict[str, Any] = {
+    kind.__name__: kind for kind in (*_MODELS, Forcing, Trajectories)
+}  # All that is built.
+_BEFORE_VERSION_4 = _CLASSES | {"NARModel": old_nar_model, "ExtendedModel": old_extended_model}
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -45,11 +48,19 @@ def _load_model(path: Path) -> Any:
         document = json.loads(path.read_bytes())
     if document.get("format") != FORMAT:
         raise ValueError(f'{path} is not a model: it lacks "format": "{FORMAT}"')
-    require_known_version(path, document.get("format_version"), NEWEST_VERSION)
+    require_known_version(path, document.get("format_version"), FORMAT_VERSION)
+    classes = _CLASSES if document["format_version"] >= 4 else _BEFORE_VERSION_4
     try:
         kind = document["model"]["type"]
-        if kind not in _CLASSES:
+        if kind not in classes:
             raise ValueError(f"its type {kind!r} is unknown here; a newer burgers may know it")
-        return json_form.decoded(document["model"], _CLASSES)
-    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
+        return json_form.decoded(document["model"], classes)
+    except (
+        AttributeError,
+        LookupError,
+        OverflowError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
         raise ValueError(f"{path} does not hold a valid model: {error}") from None

@@ -40,7 +40,7 @@ class FunctionModel(Simulator):
         force_inside: Whether e has the force inside its step, or δ·fⁿ added after it.
         forcing: The law of f, or None if the model has no force.
         states: Where runs start by default; at rest, if None.
-        length: Of the data's domain, for `simulate_field`.
+        length: Of the domain.
         damping: The rest of the equation's linear term; see `FullModel`.
         mode_damping: A rate dₖ for each mode, as `burgers.calibrate` tunes it, (K,). Each step
             then keeps only the share exp(−dₖδ) of e.
@@ -64,7 +64,7 @@ class FunctionModel(Simulator):
             raise ValueError(f"function={self.function!r:.60} cannot be called")
         if not isinstance(self.inputs, list | tuple):
             raise ValueError(f"inputs={self.inputs!r:.60} is not a list of expressions")
-        for term in self._bare._closure.terms:
+        for term in self._bare.closure.terms:
             if has_lags(term) or r(0) in parts(term):
                 raise ValueError(f"inputs holds {term}; expected fixed lags, and no r(0)")
 
@@ -138,7 +138,7 @@ class _Calls:
             closure = np.full((self.runs, past.modes), np.nan, complex)
             if alive.any():
                 closure[alive] = self._called(inputs[alive])
-            noise[n] += past.unit * to_lanes(closure, past.width)
+            noise[n] += past.delta * to_lanes(closure, past.width)
             self.bare.take(force[now], noise[now], recording.after(n))
 
     def _inputs(self, force: Modes) -> Modes:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -16,20 +16,20 @@ _ENTRIES = {"real": float, "integer": np.int64, "boolean": bool}
 _KEY_OF_KIND = {"f": "real", "i": "integer", "u": "integer", "b": "boolean"}
 
 
-def encoded(value: Any, optional: Collection[str] = ()) -> Any:
-    """Return `value` in strict JSON's types. The `optional` fields are left out if None."""
+def encoded(value: Any) -> Any:
+    """Return `value` in strict JSON's types."""
     if isinstance(value, Expression):
         return str(value)
     if is_dataclass(value):
-        return _encoded_fields(value, optional)
+        return _encoded_fields(value)
     if isinstance(value, tuple) and np.iscomplexobj(value):
         value = np.array(value)
     if isinstance(value, np.ndarray):
         return _encoded_array(value)
     if isinstance(value, Mapping):
-        return {key: encoded(entry, optional) for key, entry in value.items()}
+        return {key: encoded(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [encoded(entry, optional) for entry in value]
+        return [encoded(entry) for entry in value]
     if isinstance(value, np.generic):
         return encoded(value.item())
     if isinstance(value, float) and not math.isfinite(value):
@@ -39,7 +39,7 @@ def encoded(value: Any, optional: Collection[str] = ()) -> Any:
     raise ValueError(f"a {type(value).__name__} cannot be stored as JSON")
 
 
-def decoded(value: Any, classes: Mapping[str, type]) -> Any:
+def decoded(value: Any, classes: Mapping[str, Callable[..., Any]]) -> Any:
     """Undo `encoded`. Only `classes` are ever built, each through its own checks."""
     if isinstance(value, list):
         return [decoded(entry, classes) for entry in value]
@@ -73,13 +73,12 @@ def laid_out(value: Any, indent: str = "") -> str:
     return f"{brackets[0]}\n{body}\n{indent}{brackets[1]}"
 
 
-def _encoded_fields(value: Any, optional: Collection[str]) -> dict[str, Any]:
+def _encoded_fields(value: Any) -> dict[str, Any]:
     """Settings come before arrays, for the reader."""
     given = {field.name: getattr(value, field.name) for field in fields(value) if field.init}
     document = {"type": type(value).__name__}
     for name in sorted(given, key=lambda name: _bulk(given[name])):
-        if given[name] is not None or name not in optional:
-            document[name] = encoded(given[name], optional)
+        document[name] = encoded(given[name])
     return document
 
 

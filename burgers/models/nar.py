@@ -1,60 +1,56 @@
 """The nonlinear autoregressive model of the first K modes."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..data.forcing import Forcing
-from ..data.stationarity import DataWarning
 from ..data.trajectories import Trajectories
-from ..equation import Damping, Equation
+from ..equation import TWO_PI, Damping
 from ..kernels.gaussian import NOISE, GaussianSource
 from ..kernels.nar import Continuation, Regressors
 from ..kernels.noise import StructuredNoise
-from ..language import closures
-from ..language.closures import (
-    COUPLINGS,
-    FORMS,
-    LEAST_LAGS,
-    OWN,
-    PAPERS_FORMS,
-    Closure,
-    Scheme,
-    Terms,
-)
-from ..language.expressions import has_lags, j, parts, r, require_slaved_modes_decay
+from ..language.closures import FORMS, OWN, Closure, Terms, checked_terms, states_seen
+from ..language.expressions import has_lags, j, r, require_slaved_modes_decay
 from ..runtime import checks
-from ..runtime.notices import warn
 from ..spectral import Modes, Reals
+from .collectors import Data
 from .display import model_html, model_text
-from .simulator import Drive, Simulator, forced_modes_of
+from .likelihood import log_likelihood
+from .simulator import Drive, Simulator
 from .stream import Stream
+
+_NEGLIGIBLE_FORCE = 1e-6  # Of that in the strongest mode: the rounding of a transform.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NARModel(Simulator):
-    """uⁿ = uⁿ⁻¹ + δ[R(uⁿ⁻¹) + fⁿ + Φⁿ] + gⁿ, with Φⁿ = Σⱼ cᵛuⁿ⁻ʲ + cᴿR(uⁿ⁻ʲ) + cᶠfⁿ⁻ʲ + cʷWⁿʲ.
+    """uⁿ = e + δ·Φⁿ + gⁿ: a step e of the truncation, a closure Φⁿ = Σ c·term, and noise.
 
-    `burgers.fit` makes one from data; it can also be written down by hand. With `terms`, Φ is the
-    sum of those instead, each times its coefficient.
+    In the paper's model, e = uⁿ⁻¹ + δ[R(uⁿ⁻¹) + fⁿ] and
+    Φⁿ = Σⱼ cᵛuⁿ⁻ʲ + cᴿR(uⁿ⁻ʲ) + cᶠfⁿ⁻ʲ + cʷWⁿʲ.
+    `burgers.fit` makes a model from data; it can also be written down by hand. All is in the units
+    of the data.
 
     Attributes:
-        coefficients: "v", "R", "f" and "w", or the names in `terms`, each (K, lags of that term).
-            A term left out has none.
+        coefficients: By the names of the terms, each (K, lags of that term). A term that is left
+            out has none.
         noise_std: Of the real or the imaginary part of g, (K,).
         delta: The time step δ.
         viscosity: ν.
-        form: Of W: "derived" is −(ik/2)Sₖ, and "printed" is −Sₖ. With `terms` it is "own".
+        form: The name of the terms in `burgers.terms.FORMS`: "derived" or "printed", the paper's
+            two forms of W, or "extended". With `terms` it is "own".
         terms: Expressions of `burgers.terms`, or their text, by name; None for a built-in form.
         damping: The rest of the equation's linear term; see `FullModel`.
         mode_damping: A rate dₖ for each mode, as `burgers.calibrate` tunes it, (K,). Each step
-            then keeps only the share exp(−dₖδ) of uⁿ⁻¹ + δ[R(uⁿ⁻¹) + fⁿ].
-        force_inside: Replace uⁿ⁻¹ + δ[R(uⁿ⁻¹) + fⁿ] by a step of the forced truncation.
-        forcing: The law of f, or None if the model has no force.
+            then keeps only the share exp(−dₖδ) of e.
+        force_inside: Whether e is a step of the forced truncation, in place of the paper's.
+        forcing: The law of f. It is None if the model was fitted on forced data without a record
+            of the force, so that its noise stands for it. Unforced data give a law on no modes.
         noise_correlation: Of the noise's innovations ξ between modes, E[ξₖ·conj(ξₗ)] scaled to a
             unit diagonal, (K, K). If None, they are independent.
         moving_average: The cⱼ of gⁿ = ξⁿ + Σⱼ cⱼξⁿ⁻ʲ, (K, q). If None, g = ξ is white in time.
@@ -63,8 +59,9 @@ class NARModel(Simulator):
             Those of a moving average are under "g".
         condition_number: Of each mode's normal matrix, scaled to a unit diagonal, (K,).
         samples: The number of steps that the model was fitted on.
-        length: Of the data's domain, for `simulate_field`. All else is on [0, 2π).
-        findings: What the fit found wrong with its data: a sentence for each kind of fault.
+        length: Of the domain.
+        findings: Faults that were let pass, such as a calibration's with ``check=False``: a
+            sentence for each kind.
         fingerprint: Hashes of some training states, by which `compare` recognises them.
     """
 
@@ -83,13 +80,11 @@ class NARModel(Simulator):
     standard_errors: Mapping[str, Reals] | None = None
     condition_number: Reals | None = None
     samples: int = 0
-    length: float = 2 * np.pi
+    length: float = TWO_PI
     findings: Mapping[str, str] = field(default_factory=dict)
     fingerprint: tuple[int, ...] = ()
     damping: Damping | None = None
     mode_damping: Reals | None = None
-
-    _FORMS: ClassVar[Collection[str]] = PAPERS_FORMS
 
     def __post_init__(self) -> None:
         vars(self).update(noise_std=_checked_noise_std(self.noise_std))
@@ -102,13 +97,11 @@ class NARModel(Simulator):
         if self.condition_number is not None and np.shape(self.condition_number) != (self.modes,):
             raise ValueError(f"condition_number={self.condition_number} is not one number by mode")
         self._check_form()
-        equation = Equation.of(self.viscosity, self.damping, self.length)
+        equation = self.equation
         vars(self).update(
             coefficients=_all_terms(self.coefficients, self._terms, self.modes),
             delta=checks.real("delta", self.delta),
-            viscosity=equation.viscosity,
-            damping=equation.damping,
-            length=checks.real("length", self.length),
+            **equation.arguments,
             samples=checks.whole("samples", self.samples, 0),
             fingerprint=tuple(checks.array("fingerprint", self.fingerprint, int).ravel().tolist()),
         )
@@ -127,9 +120,9 @@ class NARModel(Simulator):
 
     def _check_form(self) -> None:
         if self.terms is None:
-            checks.one_of("form", self.form, self._FORMS)
-        elif self.form in ("derived", OWN) and "derived" in self._FORMS:
-            vars(self).update(form=OWN, terms=closures.checked_terms(self.terms))
+            checks.one_of("form", self.form, FORMS)
+        elif self.form in ("derived", OWN):
+            vars(self).update(form=OWN, terms=checked_terms(self.terms))
         else:
             raise ValueError(f"form={self.form!r} does not go with terms; see burgers.terms.FORMS")
 
@@ -143,11 +136,28 @@ class NARModel(Simulator):
         """The number of lags of each term."""
         return {name: values.shape[1] for name, values in self.coefficients.items()}
 
+    def log_likelihood(self, data: Data) -> Reals:
+        """Return the log density of the real and imaginary parts of each run, (runs,).
+
+        It is exact, given the run's first `memory` states, and NaN for a run that blew up. The
+        model takes the force that the data record. Without a record, its own white force counts
+        as noise, and a model whose noise stands for the force ignores any record. The equation is
+        the model's, whatever the data state.
+
+        Args:
+            data: `Trajectories`, a list of them, or a `Stream`, at the model's step and modes.
+
+        Raises:
+            ValueError: Without a record, for a force that is coloured, acts inside the step or is
+                read by a term, or beside a moving average. Fit without the force instead.
+        """
+        return log_likelihood(self, data)
+
     def __repr__(self) -> str:
-        return model_text(self, self._closure)
+        return model_text(self)
 
     def _repr_html_(self) -> str:
-        return model_html(self, self._closure)
+        return model_html(self)
 
     @property
     def step(self) -> float:
@@ -159,34 +169,27 @@ class NARModel(Simulator):
 
     @property
     def memory(self) -> int:
-        return self._closure.memory
-
-    @property
-    def _is_coupled(self) -> bool:
-        return any(name in COUPLINGS for name in self.coefficients)
+        return self.closure.memory
 
     @property
     def least_memory(self) -> int:
-        """A coupled closure is fitted with older residuals counted as zero, and can start so."""
-        if not self._is_coupled:
-            return self.memory
-        least = 1
-        for _, term, count in self._closure.used:
-            lags = min(count, LEAST_LAGS) if term == r(j) else count
-            least = max(least, closures.states_seen(term, lags))
-        return least
+        """Residuals from before a history count as zero, so r(j) asks for no states."""
+        seen = [states_seen(term, count) for _, term, count in self.closure.used if term != r(j)]
+        return max(seen, default=1)
 
     @property
     def _terms(self) -> Terms:
         return FORMS[self.form] if self.terms is None else self.terms
 
-    @property
-    def _scheme(self) -> Scheme | None:
-        return Scheme() if self.force_inside else None
-
     @cached_property
-    def _closure(self) -> Closure:
-        return Closure.of(self._terms, self.lags, self.form, self._scheme)
+    def closure(self) -> Closure:
+        """The model's equation without its numbers."""
+        return Closure.of(self._terms, self.lags, self.force_inside)
+
+    @property
+    def coefficient_matrix(self) -> NDArray[Any]:
+        """All coefficients side by side, (K, columns), term after term and lag after lag."""
+        return np.hstack([np.zeros((self.modes, 0)), *self.coefficients.values()])
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -200,45 +203,41 @@ class NARModel(Simulator):
         return starts[np.roll(np.arange(len(starts)), -runs.start % len(starts))]
 
     def check_force(self, drive: Drive) -> None:
-        forced = forced_modes_of(drive, self.modes)
-        if not forced:
-            return
-        if self._noise_is_the_force:
-            warn(
-                DataWarning(
-                    "the force counts twice: the model was fitted without one, so its noise stands "
-                    "for it; leave out force, or fit on data that record it"
-                )
+        if self.forcing is None and self.samples and _forced_modes(drive):
+            raise ValueError(
+                "the force would count twice: the model was fitted without a record of it, so its "
+                "noise stands for it; leave out force, or fit on data that record it. To add a "
+                "further force, first replace the model's forcing by Forcing((), model.delta)"
             )
-        elif self.samples and _confounds_force(self._closure):
-            _warn_of_unseen_force(forced, self._forced_in_training)
 
-    @property
-    def _noise_is_the_force(self) -> bool:
-        """Whether the model was fitted on forced data, without a record of the force."""
-        drives_itself = (self.equation.rates(self.modes) < 0).any()
-        was_unforced = drives_itself or "decay" in self.findings
-        return self.forcing is None and self.samples > 0 and not was_unforced
+    def regressors(self, width: int) -> Regressors:
+        """Return a reader of the model's terms along `width` trajectories."""
+        return Regressors(self.closure, self.equation, self.modes, self.delta, width, self.outside)
 
-    @property
-    def _forced_in_training(self) -> list[int]:
-        """The stored states tell best, since a user may have replaced `forcing`."""
+    @cached_property
+    def outside(self) -> tuple[int, ...]:
+        """The k whose force is added in two halves, before and after the learnt step.
+
+        These are the modes that training never forced, if the terms would let an arbitrary share
+        of a force through there, as those of the extended closure would.
+        """
+        if not (self.samples and self.closure.confounds_force):
+            return ()
+        # The stored states tell best, since a user may have replaced `forcing`.
         stored = None if self.states is None else self.states.force
-        if stored is not None and stored.any():
-            return forced_modes_of(stored, self.modes)
-        return forced_modes_of(self.forcing, self.modes)
+        forced = _forced_modes(stored) or _forced_modes(self.forcing)
+        return tuple(k for k in range(1, self.modes + 1) if k not in forced)
 
     def stepper(self, stream: Stream, width: int) -> Continuation:
         history = stream.initial
-        past = regressors(self, width)
+        past = self.regressors(width)
         if self.memory > 1:
             self._read_history(past, history)
-        coefficients = np.hstack([np.zeros((self.modes, 0)), *self.coefficients.values()])
         end_factor = None
         if self.mode_damping is not None:
             end_factor = np.expm1(-self.mode_damping * self.delta)
         noise = self._noise(stream, width)
-        return Continuation(past, history.u[:, -1], coefficients, noise, end_factor)
+        return Continuation(past, history.u[:, -1], self.coefficient_matrix, noise, end_factor)
 
     def _read_history(self, past: Regressors, history: Trajectories) -> None:
         residuals = past.residuals
@@ -255,47 +254,38 @@ class NARModel(Simulator):
         is_unknown = (is_still | lacks_force)[run_of_lane].T
         np.copyto(residuals[: self.memory - 1], 0, where=is_unknown[:, None, None])
 
+    @property
+    def noise_mixing(self) -> Modes:
+        """The matrix that makes the noise's innovations ξ from standard normals, (K, K)."""
+        mixing = np.diag(self.noise_std / np.sqrt(1 + (self._average_weights**2).sum(axis=1)))
+        if self.noise_correlation is None:
+            return mixing
+        # The Hermitian root is unique, and unlike Cholesky's exists for a singular matrix.
+        values, vectors = np.linalg.eigh(self.noise_correlation)
+        return mixing @ (vectors * np.sqrt(values.clip(0))) @ vectors.conj().T
+
+    @property
+    def _average_weights(self) -> Reals:
+        return np.zeros((self.modes, 0)) if self.moving_average is None else self.moving_average
+
     def _noise(self, stream: Stream, width: int) -> GaussianSource | StructuredNoise:
         if self.noise_correlation is None and self.moving_average is None:
             return GaussianSource(stream.seed, stream.runs, NOISE, self.noise_std, width)
-        weights = np.zeros((self.modes, 0)) if self.moving_average is None else self.moving_average
-        mixing = np.diag(self.noise_std / np.sqrt(1 + (weights**2).sum(axis=1)))
-        if self.noise_correlation is not None:
-            # The Hermitian root is unique, and unlike Cholesky's exists for a singular matrix.
-            values, vectors = np.linalg.eigh(self.noise_correlation)
-            mixing = mixing @ (vectors * np.sqrt(values.clip(0))) @ vectors.conj().T
         white = GaussianSource(stream.seed, stream.runs, NOISE, np.ones(self.modes), width)
-        return StructuredNoise(white, mixing, weights)
+        return StructuredNoise(white, self.noise_mixing, self._average_weights)
 
 
-def regressors(model: NARModel, width: int) -> Regressors:
-    """Return a reader of the model's terms along `width` trajectories."""
-    return Regressors(model._closure, model.equation, model.modes, model.delta, width)
-
-
-def _confounds_force(closure: Closure) -> bool:
-    """Tell whether the terms read both a past state and a step that has felt the present force.
-
-    Where there is no force, such terms are nearly alike. Data then settle their sum, and not how
-    it is shared, which is what decides how much of a force gets through.
-    """
-    fields = {part.operation for _, term, _ in closure.used for part in parts(term)}
-    has_force_inside = closure.scheme is not None and closure.scheme.force_inside
-    feels_force = "end" in fields or ("middle" in fields and has_force_inside)
-    return feels_force and bool(fields & {"u", "R"})
-
-
-def _warn_of_unseen_force(forced: list[int], forced_in_training: list[int]) -> None:
-    unseen = [str(k) for k in forced if k not in forced_in_training]
-    if unseen:
-        modes = f"mode {unseen[0]}" if len(unseen) == 1 else f"modes {', '.join(unseen)}"
-        warn(
-            DataWarning(
-                f"the force acts on {modes}, where the closure's data had none, and its response "
-                "there can be several times too weak; fit it on runs with a weak force there too, "
-                "or take the paper's terms with force_inside=True"
-            )
-        )
+def _forced_modes(drive: Drive) -> list[int]:
+    """Return the k on which `drive` acts."""
+    if drive is None:
+        return []
+    if isinstance(drive, Forcing):
+        strengths = np.array(drive.sigma)
+        strengths[: len(drive.mean)] += np.abs(drive.mean)
+    else:
+        strengths = abs(drive).max(axis=(0, 1), initial=0)
+    acts = strengths > _NEGLIGIBLE_FORCE * strengths.max(initial=0)
+    return (np.flatnonzero(acts) + 1).tolist()
 
 
 def _checked_noise_std(given: Any) -> Reals:

@@ -179,30 +179,12 @@ def test_a_model_of_version_1_with_a_richer_noise_still_opens():
     np.testing.assert_array_equal(model.moving_average, [[0.3], [0.2]])
 
 
-@pytest.mark.parametrize(
-    ("name", "last_state"),
-    [
-        ("terms", [0.16358564 - 0.30604985j, 0.02726641 - 0.09656408j]),
-        ("extended", [0.1702439 - 0.28876349j, 0.05430979 + 0.24559102j]),
-        ("full", [0.140581 - 0.70471144j, -0.24994762 - 0.38250604j]),
-    ],
-)
-def test_a_model_of_version_2_still_opens_whole_and_runs(name, last_state, tmp_path):
-    model = burgers.load(stored := STORED / f"{name}-2.json")
-    np.testing.assert_allclose(model.simulate(0.4, seed=1).u[0, -1, :2], last_state, atol=1e-5)
-    model.save(again := tmp_path / "again.json")
-    before, after = (json.loads(path.read_text())["model"] for path in (stored, again))
-    if before.get("states"):
-        before["states"]["length"] = 2 * np.pi
-    assert before == {key: after[key] for key in before}
-
-
 def test_a_newer_format_asks_for_a_later_release(data, model, tmp_path):
     data.save(tmp_path / "data.nc")
     with h5py.File(tmp_path / "data.nc", "r+") as file:
         file.attrs["format_version"] = 99
     model.save(path := tmp_path / "model.json")
-    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 99'))
+    path.write_text(path.read_text().replace('"format_version": 4', '"format_version": 99'))
     for name in "data.nc", "model.json":
         with pytest.raises(ValueError, match=rf"{name} has format version 99.*a later one"):
             burgers.load(tmp_path / name)
@@ -219,6 +201,7 @@ def test_a_newer_format_asks_for_a_later_release(data, model, tmp_path):
         ("[4, 1]", "[5, 1]", "valid model"),
         ('"burgers model"', '"other"', "not a model"),
         ("}\n}", "", "cut off"),
+        pytest.param("null", "[" * 700 + "]" * 700, "valid model", id="nested"),
     ],
 )
 def test_an_edited_model_is_checked(old, new, words, model, tmp_path):

@@ -72,23 +72,24 @@ def test_the_spectrum_holds_on_runs_that_it_was_not_tuned_on():
         assert error(burgers.calibrate(model, training)) < 0.03 < error(model)
 
 
-def test_a_failure_is_said_and_kept_until_it_is_mended(data):
-    with pytest.warns(RuntimeWarning, match=r"in 2 rounds: mode \d has .* raise rounds"):
-        model = burgers.calibrate(BARE, data, rounds=2)
+def test_a_failure_is_refused_or_else_kept_until_it_is_mended(data):
+    with pytest.raises(ValueError, match=r"in 2 rounds: mode \d has .* raise rounds"):
+        burgers.calibrate(BARE, data, rounds=2)
+    model = burgers.calibrate(BARE, data, rounds=2, check=False)
     assert "did not reach" in model.findings["calibration"]
-    assert "did not reach" in repr(model)
+    assert "let pass (calibration)" in repr(model)
     assert not burgers.calibrate(model, data).findings
 
 
 @pytest.mark.parametrize(
     ("changes", "said"),
     [
-        ({"noise_std": [0, 1]}, "mode . has .* a damping alone does not mend"),
-        ({"coefficients": {"v": [[1e3], [1e3]]}}, "keeps the runs from blowing up"),
+        ({"noise_std": [0, 1]}, "mode . has .* other terms"),
+        ({"coefficients": {"v": [[1e3], [1e3]]}}, "blow up at every damping"),
     ],
 )
-def test_what_no_damping_mends_is_said(data, changes, said):
-    with pytest.warns(RuntimeWarning, match=said):
+def test_what_no_damping_mends_is_refused(data, changes, said):
+    with pytest.raises(ValueError, match=said):
         burgers.calibrate(replace(BARE, **changes), data.window(0, 500))
 
 
@@ -100,7 +101,7 @@ def test_the_result_prints_saves_and_knows_its_data(data, tmp_path):
     model.save(tmp_path / "model.json")
     runs = burgers.load(tmp_path / "model.json").simulate(200, 8, seed=1)
     np.testing.assert_array_equal(runs.u, model.simulate(200, 8, seed=1).u)
-    with pytest.warns(burgers.DataWarning, match="fitted|train"):
+    with pytest.raises(ValueError, match="fitted|train"):
         burgers.compare(runs, data)
 
 

@@ -1,5 +1,7 @@
 """`burgers fit` tries its model, or calibrates it."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -19,12 +21,22 @@ def data(tmp_path, monkeypatch):
     return runs
 
 
-def test_the_trial_is_told_and_saved_unless_it_is_switched_off(data, capsys):
-    assert main(["fit", "runs.nc", "-o", "tried.json"]) == 0
-    assert "try --force-inside" in capsys.readouterr().err
-    assert "misses its own data" in burgers.load("tried.json").findings["trial"]
-    assert main(["fit", "runs.nc", "--no-try-out"]) == 0
-    assert capsys.readouterr().err == ""
+def test_a_model_that_fails_its_trial_is_not_saved_unless_that_is_switched_off(data, capsys):
+    assert main(["fit", "runs.nc", "-o", "tried.json"]) == 2
+    assert "--no-try-out" in capsys.readouterr().err
+    assert not Path("tried.json").exists()
+    for flag in "--no-try-out", "--no-check":
+        assert main(["fit", "runs.nc", flag]) == 0
+        assert capsys.readouterr().err == ""
+
+
+def test_the_default_number_of_modes_covers_those_that_grow(tmp_path):
+    flow = burgers.kuramoto_sivashinsky(60, dt=0.05)
+    field = flow.simulate_field(300, 2, gap=2, spin_up=100, points=256)
+    field.to_netcdf(tmp_path / "field.nc", engine="h5netcdf")
+    out = tmp_path / "model.json"
+    assert main(["fit", str(tmp_path / "field.nc"), "--no-try-out", "-o", str(out)]) == 0
+    assert burgers.load(out).modes == 14  # The modes 1 to 9 grow.
 
 
 def test_calibrate_saves_what_the_library_gives(data, capsys):

@@ -126,9 +126,7 @@ def test_a_moving_average_gives_no_coefficient_to_a_term_that_cannot_reach_a_mod
     real, imaginary = np.random.default_rng(0).normal(scale=0.01, size=(2, 4, 300, 16))
     data = burgers.Trajectories(real + 1j * imaginary, 0.01, viscosity=0.02)
     terms = {"hidden": "dx(high(u(1) * u(1)) * high(u(1) * u(1)))"}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", burgers.DataWarning)  # White noise is no Burgers flow.
-        model = burgers.fit(data, terms=terms, moving_average=1, try_out=False)
+    model = burgers.fit(data, terms=terms, moving_average=1, check=False)
     assert model.coefficients["hidden"][:-1].all()
     assert model.coefficients["hidden"][-1] == 0
     assert model.moving_average.all()

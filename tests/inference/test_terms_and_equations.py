@@ -9,7 +9,6 @@ import burgers
 from burgers import DataWarning
 from burgers.terms import R, dx, u
 
-pytestmark = pytest.mark.filterwarnings("error::burgers.DataWarning")
 FULL = burgers.FullModel(viscosity=0.1, modes=32, dt=0.005)
 PROPORTIONAL = {"v": u(1), "R": R(1), "eddy": dx(dx(u(1)))}
 
@@ -20,17 +19,15 @@ def data():
 
 
 @pytest.mark.parametrize("options", [{}, {"ridge": 1e-6}, {"complex_coefficients": True}])
-def test_proportional_terms_are_named_and_have_no_finite_errors(data, options):
-    with pytest.warns(DataWarning, match="cannot tell apart v and eddy in any mode"):
-        model = burgers.fit(data, terms=PROPORTIONAL, try_out=False, **options)
+def test_proportional_terms_have_no_finite_errors(data, options):
+    model = burgers.fit(data, terms=PROPORTIONAL, try_out=False, **options)
     assert np.isinf(model.standard_errors["v"]).all()
     assert np.isinf(model.standard_errors["eddy"]).all()
     assert np.isfinite(model.standard_errors["R"]).all()
 
 
 def test_proportional_terms_have_the_effect_of_one_and_survive_a_file(data, tmp_path):
-    with pytest.warns(DataWarning):
-        burgers.fit(data, terms=PROPORTIONAL, try_out=False).save(tmp_path / "model.json")
+    burgers.fit(data, terms=PROPORTIONAL, try_out=False).save(tmp_path / "model.json")
     both = burgers.load(tmp_path / "model.json")
     one = burgers.fit(data, {"v": 1, "R": 1}, try_out=False)
     joint = both.coefficients["v"] - np.arange(1, 9)[:, None] ** 2 * both.coefficients["eddy"]
@@ -40,8 +37,7 @@ def test_proportional_terms_have_the_effect_of_one_and_survive_a_file(data, tmp_
 
 
 def test_a_sparse_model_with_one_of_the_two_has_its_errors_again(data):
-    with pytest.warns(DataWarning, match="v and eddy"):
-        model = burgers.sparse_regression(data, terms=PROPORTIONAL).bic()
+    model = burgers.sparse_regression(data, terms=PROPORTIONAL).bic()
     assert all(np.isfinite(errors).all() for errors in model.standard_errors.values())
 
 
@@ -83,5 +79,5 @@ def test_fit_recovers_planted_coefficients_under_a_damping():
 
 
 def test_runs_with_different_dampings_are_refused(data):
-    with pytest.raises(ValueError, match="mixes damping"):
+    with pytest.raises(ValueError, match="damping={0: 0.1}; expected one equation"):
         burgers.fit([data[:2], replace(data[2:], damping={0: 0.1})])

@@ -12,7 +12,7 @@ def test_a_model_shows_each_coefficient_with_its_error():
     for shown in repr(model), model._repr_html_():
         for cell in "w, lag 2", "0.1235 ± 0.0012", "-2.00 ± 0.50", "4e-09 ± 1e-09", "0.25":
             assert cell in shown
-        assert "folded into the noise" in shown
+        assert "the noise stands for it" in shown
 
 
 def test_many_lags_continue_below_instead_of_running_off_the_screen():

@@ -8,17 +8,14 @@ import pytest
 
 import burgers
 from burgers.equation import Equation
-from burgers.inference.calibration_force_free import cautiously_calibrated
-from burgers.inference.evidence import gather_evidence
-from burgers.inference.regression import solve
 from burgers.kernels.arrays import from_lanes
 from burgers.kernels.compiler import vector_width
 from burgers.kernels.nar import Regressors
-from burgers.language.closures import Scheme, closure_for
+from burgers.language.closures import closure_for
 from burgers.terms import FORMS, evaluate, r
 
 VISCOSITY, DELTA, LAGS = 0.02, 0.08, 3
-EXTENDED = closure_for(form="extended")
+EXTENDED = closure_for(dict.fromkeys(FORMS["extended"], 1) | {"memory": 3}, "extended")
 PLANTED = {
     "start": [0.02],
     "end": [-0.07],
@@ -28,15 +25,25 @@ PLANTED = {
     "backscatter": [0.0002],
     "early_shock": [0.05],
     "shock": [0.05],
+    "slaved": [0.0002],
+    "slaved_square": [1e-5],
     "echo": [-0.05],
     "memory": [0.3, -0.1, 0.05],
     "coupling": [0.01],
+    "back_coupling": [0.0],
+    "self_coupling": [0.0],
+    "steep_coupling": [0.0],
+    "shock_coupling": [0.0],
 }
 
 
 def planted(modes=8, noise=0.02, **changes):
-    coefficients = {name: np.outer(np.linspace(0.5, 1, modes), c) for name, c in PLANTED.items()}
-    model = burgers.ExtendedModel(coefficients, np.full(modes, noise), DELTA, VISCOSITY)
+    coefficients = {
+        name: np.outer(np.linspace(0.5, 1, modes), c) / DELTA for name, c in PLANTED.items()
+    }
+    model = burgers.NARModel(
+        coefficients, np.full(modes, noise), DELTA, VISCOSITY, "extended", force_inside=True
+    )
     return replace(model, **changes)
 
 
@@ -51,7 +58,7 @@ def stated(u, force):
     columns = [(FORMS["extended"][name], lag) for name, lag in EXTENDED.columns]
     *terms, residual = (
         evaluate(term, run, lag=lag, force_inside=True)[0, -1]
-        for term, lag in [*columns, (r(0), 1)]
+        for term, lag in [*columns, (r(0) / DELTA, 1)]
     )
     return np.array(terms), residual
 
@@ -90,14 +97,23 @@ def test_runs_without_noise_obey_the_numpy_statement(modes):
 def test_fit_recovers_planted_coefficients(forced):
     model = planted(noise=1e-5)
     if forced:
-        known = {name: c for name, c in model.coefficients.items() if name != "coupling"}
+        known = {name: c for name, c in model.coefficients.items() if "coupling" not in name}
         model = replace(model, coefficients=known, forcing=burgers.Forcing((0.5,) * 4, DELTA))
-    fitted = burgers.fit(model.stream(8, initial=0.5 * random_modes(256, 8)), form="extended")
+    fitted = burgers.fit(
+        model.stream(8, initial=0.5 * random_modes(256, 8)), form="extended", check=False
+    )
     for name, values in model.coefficients.items():
+        if not values.any():
+            continue
         found, errors = fitted.coefficients[name], fitted.standard_errors[name]
         found, errors = found[:, :3], errors[:, :3]  # Without a force the memory is longer.
         # No mode lies below the first or above the last, so some terms vanish there.
-        modes = {"steepening": np.s_[1:], "coupling": np.s_[1:], "backscatter": np.s_[:-1]}
+        modes = {
+            "steepening": np.s_[1:],
+            "coupling": np.s_[1:],
+            "backscatter": np.s_[:-1],
+            "slaved_square": np.s_[:-1],
+        }
         felt = modes.get(name, np.s_[:])
         assert (abs(found - values) <= 5 * errors)[felt].all(), name
         assert (errors <= 0.05 * abs(values))[felt].any(axis=0).all(), name
@@ -143,14 +159,20 @@ def test_a_fluid_at_rest_stays_at_rest():
 def test_trajectories_lists_and_streams_give_one_model():
     stream = planted().stream(40, 16, spin_up=8)
     runs = stream.collect()
-    first, *others = (burgers.fit(d, form="extended") for d in (runs, [runs[:8], runs[8:]], stream))
+    first, *others = (
+        burgers.fit(d, form="extended", check=False) for d in (runs, [runs[:8], runs[8:]], stream)
+    )
     for other in others:
         for name, values in first.coefficients.items():
             np.testing.assert_allclose(other.coefficients[name], values, rtol=1e-6, atol=1e-12)
 
 
-def test_lags_lengthen_the_memory_but_never_shorten_it(data):
-    assert [burgers.fit(data, p, "extended").lags["memory"] for p in (1, 3, 5)] == [3, 3, 5]
+def test_the_arguments_are_honoured_whatever_the_size_of_the_sample(data):
+    for runs in data, data[0].window(0, 300):
+        model = burgers.fit(runs, 1, "extended", force_inside=False, steady=True, check=False)
+        assert type(model) is burgers.NARModel
+        assert list(model.lags) == [*FORMS["extended"], "cos", "sin"]
+        assert (model.lags["memory"], model.force_inside) == (1, False)
 
 
 def test_it_meets_its_targets_where_the_papers_form_does_not(data):
@@ -163,15 +185,36 @@ def test_it_meets_its_targets_where_the_papers_form_does_not(data):
     assert errors["derived"].value.max() > 0.15
 
 
-def test_substeps_keep_twice_the_step_stable(data):
-    survival = []
-    for scheme in Scheme(), Scheme(courant=np.inf):
-        closure = replace(EXTENDED, scheme=scheme)
-        model = solve(closure, gather_evidence(closure, data.coarsen(every=2)))
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(burgers.ExtendedModel, "_scheme", scheme)
-            survival.append(model.simulate(2000, 16, gap=100).survived.mean())
-    assert survival[0] == 1 > survival[1]
+def test_it_stays_stable_at_twice_the_step(data):
+    model = burgers.fit(data.coarsen(every=2), form="extended")
+    assert model.simulate(2000, 16, gap=100).survived.all()
+
+
+def test_it_answers_a_push_in_modes_that_training_never_forced(data):
+    full = burgers.FullModel(dt=0.002)
+    model = burgers.fit(data, form="extended")
+    assert model.outside == (5, 6, 7, 8)
+
+    def response(model, gap):
+        means = []
+        for push in 0.2, -0.2:
+            force = burgers.Forcing((1,) * 4 + (0,) * 4, 0.002, seed=3, mean=(0,) * 7 + (push,))
+            runs = model.simulate(80, 8, gap=gap, keep=8, spin_up=8, force=force, seed=1)
+            means.append(runs.u[..., 7].real.mean())
+        return means[0] - means[1]
+
+    assert response(model, 1) / response(full, 40) == pytest.approx(1, abs=0.35)
+
+
+def test_it_keeps_the_spectrum_of_a_chaotic_flow_without_a_memory():
+    flow = burgers.kuramoto_sivashinsky(21.55, dt=0.025)
+    data, truth = (flow.simulate(2000, 8, gap=4, keep=5, spin_up=200, seed=n) for n in (0, 1))
+    model = burgers.fit(replace(data, force=None, forcing=None), form="extended")
+    assert model.memory == 1
+    runs = model.simulate(4000, 8, seed=2)
+    assert runs.survived.all()
+    error = burgers.compare(runs, truth, max_lag=0).spectrum
+    np.testing.assert_array_less(error.value, 0.05 + 3 * error.standard_error)
 
 
 def test_a_saved_model_gives_the_same_runs(data, tmp_path):
@@ -183,21 +226,13 @@ def test_a_saved_model_gives_the_same_runs(data, tmp_path):
     assert "memory, lag 3" in repr(model) and "shock, lag" not in repr(model)
 
 
-def test_the_stored_file_of_format_1_opens():
-    model = burgers.load(Path(__file__).parents[1] / "stored" / "extended-1.json")
-    assert type(model) is burgers.ExtendedModel
-    assert (model.modes, model.delta, model.lags["memory"]) == (2, DELTA, 3)
-    assert model.simulate(80, 2).survived.all()
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"lags": {"v": 1}}, "lags="),
-        ({"lags": 0}, "lags=0"),
+        ({"lags": {"v": 1}}, "a term in lags"),
+        ({"lags": -1}, "lags=-1"),
         ({"lags": 5000}, "too few samples"),
-        ({"noise": "correlated"}, "goes with none of"),
-        ({"complex_coefficients": True}, "goes with none of"),
+        ({"complex_coefficients": "yes"}, "complex_coefficients='yes'"),
         ({"form": "extnded"}, "did you mean 'extended'"),
     ],
 )
@@ -211,8 +246,6 @@ def test_fit_refuses_bad_arguments(data, arguments, message):
     [
         ({"coefficients": {"v": np.zeros((8, 1))}}, "a term in coefficients"),
         ({"coefficients": {"shock": np.zeros((8, 2))}}, r"expected \(8, 1\)"),
-        ({"coefficients": {"shock": np.full((8, 1), 1j)}}, "expected real"),
-        ({"form": "derived"}, "form="),
     ],
 )
 def test_a_model_written_by_hand_is_checked(changes, message):
@@ -229,19 +262,9 @@ def unforced():
 
 def test_the_longer_memory_mends_the_autocorrelation_of_data_without_a_force(unforced):
     data, truth = unforced[:8].coarsen(2), unforced[8:]
-    plain = replace(EXTENDED, wider_if_no_force=None)
-    released = solve(plain, gather_evidence(plain, data))
-    errors = [
-        burgers.compare(model.stream(2000, 32), truth).acf.value[1]
-        for model in (burgers.fit(data, form="extended"), released)
-    ]
+    models = burgers.fit(data, form="extended"), burgers.fit(data, 3, "extended", check=False)
+    errors = [burgers.compare(model.stream(2000, 32), truth).acf.value[1] for model in models]
     assert errors[0] < 0.08 < errors[1]
-
-
-def test_few_samples_without_a_force_get_the_plain_terms(unforced):
-    few, many = (unforced[:1].coarsen(2).window(0, states) for states in (200, 2100))
-    assert list(burgers.fit(few, form="extended").coefficients) == list(FORMS["extended"])
-    assert burgers.fit(many, form="extended").lags["self_coupling"] == 1
 
 
 def test_a_model_without_a_force_starts_from_four_states_and_survives_a_file(unforced, tmp_path):
@@ -254,22 +277,20 @@ def test_a_model_without_a_force_starts_from_four_states_and_survives_a_file(unf
         for m in (quiet, replace(quiet, coefficients=forgetful))
     ]
     np.testing.assert_allclose(*steps, atol=1e-14)
-    with pytest.raises(ValueError, match="needs 4"):
-        model.simulate(model.delta, initial=data.window(0, 3))
+    with pytest.raises(ValueError, match="needs 2"):
+        model.simulate(model.delta, initial=data.window(0, 1))
     model.save(tmp_path / "model.json")
     loaded = burgers.load(tmp_path / "model.json")
     np.testing.assert_array_equal(loaded.simulate(8).u, model.simulate(8).u)
 
 
-@pytest.mark.parametrize(("damping", "is_mended"), [(0.002, True), (0.1, False)])
-def test_calibration_mends_a_small_misfit_and_leaves_a_large_one(unforced, damping, is_mended):
-    model = burgers.fit(unforced.coarsen(2), form="extended")
-    data = model.stream(2000, 32)
-    end = model.coefficients["end"] - [[0], [damping]]
-    damped = replace(model, coefficients={**model.coefficients, "end": end})
-    mended = cautiously_calibrated(damped, gather_evidence(EXTENDED, data).equations, 1.0)
-    before, after = (
-        burgers.compare(m.stream(2000, 64, seed=1), data, max_lag=0).spectrum.value[1]
-        for m in (damped, mended)
-    )
-    assert after < before / 2 if is_mended else mended is damped
+@pytest.mark.parametrize("steady", [False, True])
+def test_without_the_force_the_fit_is_calibrated_on_its_data(unforced, steady):
+    data = unforced[:8].coarsen(2)
+    plain = burgers.regression(data, form="extended", steady=steady).solve()
+    model = burgers.fit(data, form="extended", steady=steady)
+    np.testing.assert_array_equal(model.mode_damping, burgers.calibrate(plain, data).mode_damping)
+    error = burgers.compare(model.stream(2000, 32, seed=1), unforced[8:], max_lag=0).spectrum
+    np.testing.assert_array_less(error.value, 0.03 + 3 * error.standard_error)
+    with pytest.raises(ValueError, match="only once"):
+        burgers.fit(iter([data]), form="extended")

@@ -42,7 +42,7 @@ def test_a_field_has_the_files_units_and_reads_back_as_the_same_run(model):
     assert field.dims == ("trajectory", "time", "x")
     np.testing.assert_allclose(field.x, X)
     np.testing.assert_allclose(field.time, 0.032 * np.arange(251))
-    runs = model.simulate(8 * SCALE, 2, gap=2, spin_up=0.16 * SCALE, seed=3)
+    runs = model.simulate(8, 2, gap=2, spin_up=0.16, seed=3)
     read = burgers.Trajectories.from_xarray(field, modes=4)
     carried = np.exp(-1j * np.arange(1, 5) * 0.5 * 0.16 * SCALE)  # During the spin-up.
     np.testing.assert_allclose(read.u, runs.u * carried, atol=1e-10)
@@ -57,12 +57,11 @@ def test_a_small_wave_drifts_and_decays_as_the_equation_says(model):
     np.testing.assert_allclose(1e6 * (field[:, -1] - speeds), exact, atol=1e-5)
 
 
-def test_simulate_keeps_its_units_and_points_to_the_others(model):
-    with pytest.raises(ValueError, match=r"simulate_field takes in the data's units \(0.016\)"):
-        model.simulate(80)
+def test_a_model_runs_and_prints_in_the_files_units(model):
+    assert model.simulate(8).times[-1] == pytest.approx(8)
     with pytest.raises(ValueError, match=r"nearest are 0\.016 and 0\.032"):
         model.simulate_field(0.02)
-    assert "delta=0.016 and viscosity=0.16" in " ".join(repr(model).split())
+    assert "delta=0.016, viscosity=0.16, length=10" in repr(model)
 
 
 @pytest.mark.parametrize(

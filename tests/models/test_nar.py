@@ -75,7 +75,7 @@ def test_fit_is_least_squares(data, form, complex_coefficients):
         np.array, zip(*(terms_before(u, force, n, form=form) for n in range(3, 100)), strict=True)
     )
     target = np.diff(u, axis=0)[2:] / DELTA - known
-    model = burgers.fit(short, LAGS, form, complex_coefficients=complex_coefficients)
+    model = burgers.fit(short, LAGS, form, complex_coefficients=complex_coefficients, check=False)
     assert model.samples == 97
     for k in range(8):
         x, y = columns[:, k], target[:, k]
@@ -183,13 +183,14 @@ def test_ridge_shrinks_a_lone_coefficient_by_its_formula(data):
     np.testing.assert_allclose(shrunk, plain / 4)
 
 
-def test_runs_that_blew_up_are_left_out_with_a_warning():
+def test_runs_that_blew_up_are_refused_or_else_left_out():
     galerkin = burgers.FullModel().galerkin(8, gap=40)
     runs = galerkin.simulate(20, initial=[[0.1], [30.0], [0.2]])
-    with pytest.warns(burgers.BlowUpWarning, match="1 of 3 runs"):
-        model = burgers.fit(runs)
+    with pytest.raises(ValueError, match="1 of the runs in data blew up"):
+        burgers.fit(runs)
+    model = burgers.fit(runs, check=False)
     np.testing.assert_allclose(
-        flat(model.coefficients), flat(burgers.fit(runs[[0, 2]]).coefficients)
+        flat(model.coefficients), flat(burgers.fit(runs[[0, 2]], check=False).coefficients)
     )
 
 
@@ -229,9 +230,9 @@ def test_a_model_starts_from_its_training_data(data):
         (lambda data: burgers.fit(data, form="derive"), "did you mean 'derived'"),
         (lambda data: burgers.fit(data, ridge=-1), "ridge=-1"),
         (lambda data: burgers.fit(data.window(0, 5), lags=5), "too few samples"),
-        (lambda data: burgers.fit(data[0].window(0, 3)), "too few samples"),
+        (lambda data: burgers.fit(data[0].window(0, 3), check=False), "too few samples"),
         (lambda data: burgers.fit(replace(data, viscosity=None)), "viscosity=None"),
-        (lambda data: burgers.fit([data, data.coarsen(every=2)]), "mixes delta"),
+        (lambda data: burgers.fit([data, data.coarsen(every=2)]), "mixes modes=8, delta=0.01"),
         (lambda data: burgers.fit([data, replace(data, force=None)]), "force for some runs only"),
         (lambda data: burgers.fit([]), "data is empty"),
         (lambda data: burgers.fit(data.u), "data is a ndarray"),
@@ -239,7 +240,10 @@ def test_a_model_starts_from_its_training_data(data):
         (lambda data: burgers.fit(data, moving_average=10**5), "too few samples"),
         (lambda data: burgers.fit(data, lags=10**12, form="extended"), "too few samples"),
         (lambda data: burgers.sparse_regression(data, lags=10**12), "too few samples"),
-        (lambda data: burgers.fit(replace(data, u=1e30 * data.u)), "so large that a step"),
+        (
+            lambda data: burgers.fit(replace(data, u=1e30 * data.u), check=False),
+            "so large that a step",
+        ),
         (lambda data: burgers.fit(planted().stream(1), executor=4), "executor=4"),
         (lambda data: replace(planted(), coefficients=[1]), r"coefficients=\[1\] is not a Mapping"),
         (lambda data: replace(planted(), coefficients={"v": "a"}), "'a' is not an array"),

@@ -14,7 +14,6 @@ from burgers.kernels.arrays import from_lanes
 from burgers.kernels.compiler import vector_width
 from burgers.kernels.values import trace
 from burgers.kernels.workspace import Workspace
-from burgers.models.nar import regressors
 from burgers.spectral import extended_modes, high_mode_sum
 from burgers.terms import (
     FORMS,
@@ -92,14 +91,14 @@ def columns(model):
     return [(model.terms[name], n + 1) for name, count in model.lags.items() for n in range(count)]
 
 
-def check(modes, terms, force_inside, viscosity=VISCOSITY, damping=None):
+def check(modes, terms, force_inside, viscosity=VISCOSITY, **equation):
     """Hold the design of a fit, and then the steps of a run, against `evaluate`."""
     past = burgers.Trajectories(
         random_modes(2, 8, modes) / np.arange(2, modes + 2) / 2,
         DELTA,
         random_modes(2, 7, min(modes, 2), seed=1),
         viscosity,
-        damping=damping,
+        **equation,
     )
     sizes = {name: np.nanmax(abs(evaluate(term, past))) + 1e-3 for name, term in terms.items()}
     weights = {
@@ -111,7 +110,7 @@ def check(modes, terms, force_inside, viscosity=VISCOSITY, damping=None):
         np.zeros(modes),
         DELTA,
         viscosity,
-        damping=damping,
+        **equation,
         terms=terms,
         force_inside=force_inside,
         forcing=burgers.Forcing((1.0,) * min(modes, 2), DELTA),
@@ -122,7 +121,7 @@ def check(modes, terms, force_inside, viscosity=VISCOSITY, damping=None):
         values = [evaluate(term, data, lag=n, force_inside=force_inside) for term, n in wanted]
         return np.stack(values, axis=2)[:, model.memory - 1 :]  # (runs, steps, columns, K)
 
-    design = from_lanes(regressors(model, vector_width()).read(past.u, past.force))
+    design = from_lanes(model.regressors(vector_width()).read(past.u, past.force))
     found, expected = design.transpose(0, 3, 2, 1)[:2, model.memory - 1 :], stated(past)
     for rank, column in enumerate([*columns(model), "target"]):
         rounding = 1e-10 * (1 + abs(expected[:, :, rank]).max())
@@ -130,7 +129,7 @@ def check(modes, terms, force_inside, viscosity=VISCOSITY, damping=None):
 
     runs = model.simulate(3 * DELTA, 2, initial=past)
     whole = (np.hstack([past.u, runs.u[:, 1:]]), DELTA, np.hstack([past.force, runs.force]))
-    values = stated(burgers.Trajectories(*whole, viscosity, damping=damping))[:, -3:]
+    values = stated(burgers.Trajectories(*whole, viscosity, **equation))[:, -3:]
     closure = np.einsum("rnik,ki->rnk", values[:, :, :-1], np.hstack([*weights.values()]))
     assert abs(closure - values[:, :, -1]).max() < 1e-10 * abs(closure).max()
 
@@ -141,14 +140,15 @@ def test_random_terms_are_fitted_and_run_as_numpy_states_them(modes, force_insid
     check(modes, random_terms(seed=modes, count=8) | coupled, force_inside)
 
 
-def test_terms_feel_a_linear_term_with_growing_modes():
+def test_terms_feel_growing_modes_and_the_length_of_the_domain():
     terms = {
         "slaved": dx(u(1) * slaved(dx(u(j) ** 2))),
         "far": slaved(u(1) ** 3) * dx(u(1) ** 2, 2),
         "hyperviscosity": dx(u(1), 4),
         "decayed": decay(R(1), 2),
+        "integrated": u(1) * integral(middle),
     }
-    check(3, terms, force_inside=False, viscosity=-0.2, damping={0: 0.1, 3.5: 0.05})
+    check(3, terms, force_inside=True, viscosity=-0.2, damping={0: 0.1, 3.5: 0.05}, length=5)
 
 
 def test_constants_and_empty_fields_may_stand_wherever_a_field_may():
@@ -185,7 +185,7 @@ def test_a_long_product_of_a_few_modes_makes_little_code(monkeypatch):
     term = u(j) ** 4 * dx(u(1)) ** 3 * R(1)
     data = burgers.Trajectories(random_modes(1, 4, 8) / 4, DELTA, viscosity=VISCOSITY)
     model = burgers.NARModel({"a": np.ones((8, 2))}, [1] * 8, DELTA, VISCOSITY, terms={"a": term})
-    design = from_lanes(regressors(model, vector_width()).read(data.u, None))
+    design = from_lanes(model.regressors(vector_width()).read(data.u, None))
     expected = evaluate(term, data, lag=2)[0, -1]
     np.testing.assert_allclose(design[0, :, 1, -1], expected, rtol=1e-10)
     assert len(sizes) == 1 and sizes[0] < 45_000  # Written out, it would be over 100,000.
@@ -200,7 +200,7 @@ def test_lags_steps_coefficients_and_the_papers_two_forms_share_their_kernels():
     def use(form, lags, delta, coefficient):
         weights = {"w": np.full((2, lags), coefficient), "f": np.zeros((2, lags - 1))}
         model = burgers.NARModel(weights, [0.1, 0.1], delta, VISCOSITY, form)
-        burgers.fit(model.simulate(20 * delta, 2), lags, form)
+        burgers.fit(model.simulate(20 * delta, 2), lags, form, check=False)
         return len(nar.simulate.compiled), len(nar.regress.compiled)
 
     assert use("derived", 1, 0.01, 0.1) == use("printed", 4, 0.02, 0.3j)
@@ -212,7 +212,7 @@ def test_terms_that_differ_in_their_numbers_share_a_kernel():
     for a, b in (0.5, 3), (7, -0.25), (-1, 1):
         term = (u(1) + a * dx(end)) / (b + 2 * rms(u(1)))
         model = burgers.NARModel({"a": [[1], [1]]}, [1, 1], DELTA, VISCOSITY, terms={"a": term})
-        design = from_lanes(regressors(model, vector_width()).read(data.u, None))
+        design = from_lanes(model.regressors(vector_width()).read(data.u, None))
         np.testing.assert_allclose(design[0, :, 0, 0], evaluate(term, data)[0, 0])
         kernels.add(len(nar.regress.compiled))
     assert len(kernels) == 1

@@ -45,9 +45,8 @@ def test_a_stream_and_text_give_the_same_fit(model):
 
 
 def test_the_papers_terms_as_ones_own_make_the_papers_model(data):
-    with pytest.warns(burgers.DataWarning, match="steady force"):
-        built_in = burgers.fit(data, 2, steady=False)
-        own = burgers.fit(data, built_in.lags, terms=FORMS["derived"])
+    built_in = burgers.fit(data, 2, check=False)
+    own = burgers.fit(data, built_in.lags, terms=FORMS["derived"], check=False)
     np.testing.assert_array_equal(own.simulate(1, 2).u, built_in.simulate(1, 2).u)
 
 
@@ -100,7 +99,7 @@ def test_a_model_prints_as_its_equation(model, encoding, monkeypatch):
 
 def test_a_term_that_breaks_the_mirror_symmetry_gets_a_warning(data):
     with pytest.warns(SymmetryWarning, match="broken by w;"):
-        burgers.fit(data[:2], terms=FORMS["printed"], try_out=False)
+        burgers.fit(data[:2], terms={"w": FORMS["printed"]["w"]}, try_out=False)
     with warnings.catch_warnings(action="error", category=SymmetryWarning):
         burgers.fit(data[:2], terms=FORMS["derived"], try_out=False)
         burgers.fit(data[:2], terms=MINE, try_out=False)
