@@ -7,8 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..internals import PAPERS_FORMS
-from ._style import Look, legend, log_axis, look, panels, parts, percent, styled
+from ._style import PAPERS_FORMS, Look, legend, log_axis, look, panels, parts, percent, styled
 
 _ROW_HEIGHT = 0.17  # Of one reading, in inches.
 _SHIFTS = -0.17, 0.17  # Of the two forms within a row, so that neither hides the other.

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from burgers.spectral import Reals
 
-from ..internals import PAPERS_FORMS
 from ._style import (
+    PAPERS_FORMS,
     Look,
     band,
     facets,

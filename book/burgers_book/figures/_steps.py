@@ -5,8 +5,8 @@ import math
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..internals import PAPERS_FORMS
 from ._style import (
+    PAPERS_FORMS,
     MODES_IN_A_ROW,
     WIDTH,
     Facets,

@@ -26,6 +26,7 @@ _Drawn = TypeVar("_Drawn")
 
 STYLE_SHEET = Path(__file__).with_name("burgers.mplstyle")
 WIDTH = 7.2  # Of the book's column, in inches.
+PAPERS_FORMS = "derived", "printed"
 MODES_IN_A_ROW = 4
 
 

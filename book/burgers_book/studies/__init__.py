@@ -1,6 +1,7 @@
 """The book's experiments. A study takes `Settings` and returns labelled numbers.
 
-Results are cached. `stored(study)` gives the one that was computed at the paper's scale.
+The studies of Figures 1 to 7 have their code in the cells of their chapters, and the others have it
+here. Results are cached. `stored(study)` gives the one that was computed at the paper's scale.
 """
 
 from .applications.filtering import filter_baselines, filtering
@@ -16,10 +17,12 @@ from .closures.force_free import force_free
 from .closures.league import League
 from .closures.league_table import league_table
 from .closures.push import push_response
+from .common.error_bars import by_mode
 from .common.experiment import Candidate, Experiment
-from .common.scores import worst
-from .common.settings import Settings, each_setting
-from .common.stored import stored
+from .common.scores import errors_by_mode, worst
+from .common.settings import Settings, each_setting, runs_for, sizes_of
+from .common.stored import in_chapter, stored
+from .common.sweep import for_each, labelled, sweep
 from .equations.chaotic_flow import chaotic_flow
 from .equations.neighbouring_flows import neighbouring_flows
 from .full_model.accuracy import resolution, step_order
@@ -27,13 +30,23 @@ from .full_model.side_by_side import side_by_side
 from .full_model.steady_state import initial_conditions, steady_state
 from .selection.aliasing import aliased_slope
 from .selection.alternatives import nonlinear_galerkin, richer_noise
-from .selection.consistency import consistency, data_needed
-from .selection.model_choice import conditioning, memory_length, model_pool, pool_stability, spectra
+from .selection.consistency import data_needed
+from .selection.pool import conditioning, model_pool, pool_stability
 from .selection.refits import fit_scatter, one_mode
 from .selection.sparse_terms import sparse_terms
+from .steps.acf_norms import other_acf_errors
+from .steps.cfl import cfl_by_grid, long_runs, matching_gap
+from .steps.conjecture import cfl_conjecture
+from .steps.least_error import least_error
 from .steps.other_readings import other_readings
-from .steps.stability import cfl_conjecture, stability_limits
-from .steps.step_errors import marginal_statistics, step_errors
+from .steps.survival import fates, largest_gap
+
+memory_length = in_chapter("selection", "memory_length")
+spectra = in_chapter("selection", "spectra")
+consistency = in_chapter("estimation", "consistency")
+step_errors = in_chapter("deterministic-response", "step_errors")
+marginal_statistics = in_chapter("deterministic-response", "marginal_statistics")
+stability_limits = in_chapter("space-time", "stability_limits")
 
 __all__ = [
     "Candidate",
@@ -84,4 +97,18 @@ __all__ = [
     "tally",
     "verdicts",
     "worst",
+    "by_mode",
+    "sweep",
+    "errors_by_mode",
+    "runs_for",
+    "sizes_of",
+    "for_each",
+    "labelled",
+    "other_acf_errors",
+    "cfl_by_grid",
+    "long_runs",
+    "matching_gap",
+    "least_error",
+    "fates",
+    "largest_gap",
 ]

@@ -1,35 +1,28 @@
 """Run studies at the paper's scale and store their results: `python -m burgers.studies`."""
 
 import argparse
+import json
+import platform
+import subprocess
+import tempfile
+from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
+
+import xarray as xr
+
+from burgers.runtime import replacing
 
 from ..locations import root
 from .common.scales import SCALES
 from .common.settings import Settings
-from .common.signatures import record_signature
-from .common.stored import STUDIES, store
+from .common.stored import CHAPTERS, STUDIES
+
+_PACKAGES = "burgers", "numpy", "scipy", "numba", "xarray"
+_WORTH_COMPRESSING = 500  # Numbers in a variable.
 
 
 def main() -> None:
-    parser = _parser()
-    arguments = parser.parse_args()
-    unknown = set(arguments.names) - set(STUDIES)
-    if unknown:
-        parser.error(f"no study is called {', '.join(sorted(unknown))}")
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    for name in arguments.names or STUDIES:
-        if arguments.signatures:
-            record_signature(name, arguments.out)
-            print(f"{name}: signature recorded", flush=True)
-        elif (arguments.out / f"{name}.nc").exists() and not arguments.overwrite:
-            print(f"{name}: stored already; --overwrite replaces it", flush=True)
-        else:
-            store(name, Settings(arguments.scale), arguments.out)
-            record_signature(name, arguments.out)
-            print(f"{name}: stored", flush=True)
-
-
-def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m burgers.studies",
         description="Run studies and store their results. A stopped run resumes from the cache.",
@@ -38,12 +31,61 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--scale", choices=SCALES, default="paper")
     parser.add_argument("--out", type=Path, default=root() / "data", help="default: data/")
     parser.add_argument("--overwrite", action="store_true", help="replace results that exist")
-    parser.add_argument(
-        "--signatures",
-        action="store_true",
-        help="record only the signatures, by which the tests notice that a result has changed",
-    )
-    return parser
+    arguments = parser.parse_args()
+    unknown = set(arguments.names) - set(STUDIES)
+    if unknown:
+        parser.error(f"no study is called {', '.join(sorted(unknown))}")
+
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    settings = Settings(arguments.scale)
+    versions = {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
+    provenance = {"commit": _commit(), "versions": json.dumps(versions)}
+    for name in arguments.names or STUDIES:
+        path = arguments.out / f"{name}.nc"
+        if path.exists() and not arguments.overwrite:
+            print(f"{name}: stored already; --overwrite replaces it", flush=True)
+            continue
+        result = _from_chapter(name, settings) if name in CHAPTERS else STUDIES[name](settings)
+        _write(result.assign_attrs(provenance, study=name), path)
+        print(f"{name}: stored", flush=True)
+
+
+def _from_chapter(name: str, settings: Settings) -> xr.Dataset:
+    """Run the cells of a chapter that compute through papermill, and return their result."""
+    import jupytext
+    import nbformat
+    import papermill
+
+    chapter = jupytext.read(root() / "book" / f"{CHAPTERS[name]}.md")
+    wanted = {"parameters", "computation"}
+    chapter.cells = [cell for cell in chapter.cells if wanted & set(cell.metadata.get("tags", []))]
+    chapter.cells.append(nbformat.v4.new_code_cell(f"{name}.to_netcdf(output, engine='h5netcdf')"))
+    with tempfile.TemporaryDirectory() as folder:
+        notebook = Path(folder, "chapter.ipynb")
+        output = Path(folder, "result.nc")
+        nbformat.write(chapter, notebook)
+        parameters = json.loads(json.dumps(asdict(settings)))  # papermill takes no tuples.
+        papermill.execute_notebook(notebook, None, parameters | {"output": str(output)})
+        return xr.load_dataset(output, engine="h5netcdf").drop_encoding()
+
+
+def _write(result: xr.Dataset, path: Path) -> None:
+    large = [name for name, values in result.items() if values.size > _WORTH_COMPRESSING]
+    encoding = {name: {"zlib": True} for name in large}
+    with replacing(path) as draft:
+        result.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
+
+
+def _commit() -> str:
+    def git(*arguments: str) -> str:
+        return subprocess.check_output(["git", *arguments], cwd=root(), text=True).strip()
+
+    try:
+        commit = git("rev-parse", "HEAD")
+        changes = git("status", "--porcelain", "--", "burgers", "book")
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+    return f"{commit} with changes" if changes else commit
 
 
 if __name__ == "__main__":

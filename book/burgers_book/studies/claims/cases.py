@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import xarray as xr
 
-from ...internals import PAPERS_FORMS
+from ..common.settings import PAPERS_FORMS
 from .rules import Case, above, below, certain
 
 SIGMAS = 1.0, 0.2

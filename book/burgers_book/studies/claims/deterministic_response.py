@@ -2,11 +2,9 @@
 
 import xarray as xr
 
-from ...internals import PAPERS_FORMS
+from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry
 from ..common.scores import where_largest, worst
-from ..steps.stability import stability_limits
-from ..steps.step_errors import step_errors
 from .cases import (
     SIGMAS,
     STABLE,
@@ -27,7 +25,7 @@ _RANGE = "from Gap 5 to the paper's last, which is 10 at $σ = 1$ and 40 at $σ 
 
 
 def _limit(results: Results, sigma: float, first_unstable: int, odds: float) -> Finding:
-    limits = results(stability_limits).sel(modes=8, sigma=sigma)
+    limits = results("stability_limits").sel(modes=8, sigma=sigma)
     cases = []
     words = {}
     for form in PAPERS_FORMS:
@@ -80,7 +78,7 @@ def limit_with_weak_force(results: Results, *, odds: float = 1) -> Finding:
     evidence="response-spectrum",
 )
 def growth_of_spectrum_error(results: Results, *, leeway: float = 0.02) -> Finding:
-    errors = results(step_errors).sel(modes=8)
+    errors = results("step_errors").sel(modes=8)
     cases = []
     for model in models(errors):
         change, noise = _growth(model, "spectrum")
@@ -111,7 +109,7 @@ def growth_of_spectrum_error(results: Results, *, leeway: float = 0.02) -> Findi
     evidence="response-densities",
 )
 def densities(results: Results, *, slight: float = 0.05) -> Finding:
-    errors = results(step_errors).sel(modes=8)
+    errors = results("step_errors").sel(modes=8)
     galerkin = errors.sel(model="galerkin", gap=1)
     cases = []
     for model in models(errors):
@@ -134,7 +132,7 @@ def densities(results: Results, *, slight: float = 0.05) -> Finding:
     evidence="response-autocorrelations",
 )
 def autocorrelations(results: Results, *, accuracy: float = 0.1) -> Finding:
-    errors = results(step_errors).sel(modes=8)
+    errors = results("step_errors").sel(modes=8)
     galerkin = errors.sel(model="galerkin", gap=1)
     cases = []
     for model in each(galerkin, "sigma"):

@@ -6,8 +6,6 @@ import xarray as xr
 from burgers import FullModel
 
 from ..common.formatting import entry, formatted
-from ..full_model.accuracy import resolution, step_order
-from ..full_model.steady_state import initial_conditions, steady_state
 from .cases import case
 from .rules import Finding, Results, below, claim
 
@@ -28,7 +26,7 @@ def mean_cfl_numbers(results: Results, *, leeway: float = 2) -> Finding:
     cases = []
     words = []
     for sigma, printed in _PRINTED_CFL.items():
-        ours = results(steady_state).sel(sigma=sigma)
+        ours = results("steady_state").sel(sigma=sigma)
         bound = _ROUNDING + leeway * ours.cfl_scatter
         cases.append(case(below(abs(ours.cfl - printed), ours.cfl_se, bound), ours))
         scatter = formatted(ours.cfl_scatter.item(), digits=2)
@@ -48,7 +46,7 @@ def mean_cfl_numbers(results: Results, *, leeway: float = 2) -> Finding:
 def strong_order(results: Results, *, leeway: float = 0.2) -> Finding:
     cases = []
     words = []
-    for name, forced in _by_sigma(results(step_order).sel(force="on")).items():
+    for name, forced in _by_sigma(results("step_order").sel(force="on")).items():
         cases.append(case(below(abs(forced.order - 1), forced.order_se, leeway), forced))
         words.append(f"{name}: order {entry(forced, 'order')}")
     return Finding(cases, "; ".join(words))
@@ -66,7 +64,7 @@ def strong_order(results: Results, *, leeway: float = 0.2) -> Finding:
 def resolved(
     results: Results, *, spectrum_error: float = 0.005, field_error: float = 0.01
 ) -> Finding:
-    grids = results(resolution)
+    grids = results("resolution")
     is_papers = (grids.modes == FullModel.modes) & (grids["dt"] == FullModel.dt)
     papers_grid = grids.isel(grid=np.flatnonzero(is_papers).item())
     cases = []
@@ -95,7 +93,7 @@ def resolved(
 def forgets_its_start(
     results: Results, *, distance: float = 0.01, difference: float = 0.03
 ) -> Finding:
-    pairs = results(initial_conditions)
+    pairs = results("initial_conditions")
     can_refute = pairs.attrs["duration"] >= 2000
     cases = []
     words = []

@@ -12,9 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..common.stored import Study
-
-Results = Callable[[Study], xr.Dataset]  # Gives a study's result, computed or stored.
+Results = Callable[[str], xr.Dataset]  # Gives a study's result by name, computed or stored.
 
 VERDICTS = "reproduced", "partly", "not reproduced", "inconclusive"
 MARGIN = 2.0  # A case whose score is smaller than this in size is undecided.

@@ -7,13 +7,11 @@ import xarray as xr
 
 from burgers import FullModel, Selection
 
-from ...internals import PAPERS_FORMS
+from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry, formatted
 from ..common.scores import where_largest, worst
-from ..selection.consistency import consistency, data_needed
-from ..selection.model_choice import memory_length, model_pool, pool_stability, spectra
+from ..selection.consistency import data_needed
 from ..selection.pool import PAPERS_TERMS
-from ..selection.sparse_terms import sparse_terms
 from .cases import case, difference, each, somewhere_above, spectrum_within_bound
 from .rules import Case, Finding, Results, above, below, certain, claim
 
@@ -34,10 +32,10 @@ _ORDER = "For (K, σ) = (8, 1), (8, 0.2), (2, 1), (2, 0.2)"
     evidence="selection-conditioning",
 )
 def singular_matrix(results: Results, *, digits: float = 6) -> Finding:
-    condition = results(model_pool).raw_condition
+    condition = results("model_pool").raw_condition
     with_force = condition.sel(terms="v1 R1 f1 w1")
     with_lags = condition.sel(terms="v3 R3 w1")
-    has_unforced_mode = with_force.modes > FullModel.forced_modes
+    has_unforced_mode = with_force.modes > FullModel().forced_modes
     by_force = (with_force > 10**digits) | has_unforced_mode
     by_lags = with_lags > 10**digits
     return Finding(
@@ -61,7 +59,7 @@ def singular_matrix(results: Results, *, digits: float = 6) -> Finding:
 )
 def memory_pattern(results: Results, *, visible: float = 0.005) -> Finding:
     cases = []
-    for model in each(results(memory_length), "modes", "sigma", "form"):
+    for model in each(results("memory_length"), "modes", "sigma", "form"):
         noise = model.change_se.max("p")
         if model.sigma == 1:
             steps = model.spectrum.diff("p").transpose("p", "k")
@@ -78,7 +76,7 @@ def memory_pattern(results: Results, *, visible: float = 0.005) -> Finding:
         shown = f"{steps[0]}% throughout" if len(set(steps)) == 1 else " → ".join(steps) + "%"
         return f"{shown} (k = {mode.k:d})"
 
-    return Finding(cases, f"The mode nearest to a dip. {_listed(results(memory_length), course)}")
+    return Finding(cases, f"The mode nearest to a dip. {_listed(results("memory_length"), course)}")
 
 
 @claim(
@@ -90,7 +88,7 @@ def memory_pattern(results: Results, *, visible: float = 0.005) -> Finding:
     evidence="selection-spectra",
 )
 def spectrum_within_five_percent(results: Results) -> Finding:
-    models = results(spectra).sel(model=[*PAPERS_FORMS]).rename(model="form")
+    models = results("spectra").sel(model=[*PAPERS_FORMS]).rename(model="form")
     cases = []
     for model in each(models, "modes", "sigma", "form"):
         cases.append(case(spectrum_within_bound(model), model))
@@ -111,7 +109,7 @@ def upward_tails(results: Results) -> Finding:
     cases = []
     errors = []
     ratios = []
-    for galerkin in each(results(spectra).sel(model="galerkin"), "modes", "sigma"):
+    for galerkin in each(results("spectra").sel(model="galerkin"), "modes", "sigma"):
         before = galerkin.isel(k=-2)
         last = galerkin.isel(k=-1)
         rise, noise = difference(last, before, "energy")
@@ -135,7 +133,7 @@ def upward_tails(results: Results) -> Finding:
     evidence="selection-size",
 )
 def small_high_mode_coefficients(results: Results, *, leeway: float = 0.5) -> Finding:
-    estimates = results(consistency).sel(term="w")
+    estimates = results("consistency").sel(term="w")
     typical = abs(estimates.coefficient).median(["M", "T", "k"])
     decades = np.log10(typical)
     is_in_range = (decades > -4 - leeway) & (decades < -3 + leeway)
@@ -167,7 +165,7 @@ def small_high_mode_coefficients(results: Results, *, leeway: float = 0.5) -> Fi
     evidence="selection-convergence",
 )
 def settling(results: Results, *, tolerance: float = 0.1, leeway: float = 0.5) -> Finding:
-    needed = data_needed(results(consistency), tolerance)
+    needed = data_needed(results("consistency"), tolerance)
     cases = []
     for model in each(needed, "modes", "sigma", "form"):
         decades = np.log10(model.needed / _SETTLED[model.sigma.item()])
@@ -190,7 +188,7 @@ def settling(results: Results, *, tolerance: float = 0.1, leeway: float = 0.5) -
     evidence="selection-stability",
 )
 def consistent_but_unstable(results: Results, *, scatter: float = Selection.max_scatter) -> Finding:
-    pool = results(pool_stability)
+    pool = results("pool_stability")
     examples = (pool.survival < 1) & (pool.scatter < scatter)
     examples = examples.drop_sel(terms="none")  # The truncation has nothing to estimate.
     truncation_is_stable = pool.survival.sel(terms="none", drop=True) > 0.5
@@ -219,16 +217,16 @@ def consistent_but_unstable(results: Results, *, scatter: float = Selection.max_
 def sparse_regression_drops_high_modes(
     results: Results, *, pruning: float = 1, gain: float = 0.01
 ) -> Finding:
-    paths = results(sparse_terms)
+    paths = results("sparse_terms")
     keeps_term = (paths.modes_with.sel(term="w") == 1).all(["modes", "sigma"])
     least_kept = paths.kept.mean(["modes", "sigma"]).where(keeps_term).min("level").fillna(1)
     on_raw_columns = least_kept.sel(columns="raw")
     cases = _certain_cases(on_raw_columns > 1 / (1 + pruning), "the term is lost")
 
-    without_term = results(model_pool).sel(terms="v1 R1")
+    without_term = results("model_pool").sel(terms="v1 R1")
     words = []
     for form in PAPERS_FORMS:
-        with_term = worst(results(memory_length).sel(form=form, p=1), "spectrum")
+        with_term = worst(results("memory_length").sel(form=form, p=1), "spectrum")
         lower, noise = difference(without_term, with_term, "spectrum")
         matters = somewhere_above(lower, noise.transpose(*lower.dims), gain)
         cases.append(Case(matters, "the term matters", form=form))

@@ -4,11 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ...internals import PAPERS_FORMS
+from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry, formatted
-from ..common.papers_models import CONTENDERS
-from ..selection.refits import one_mode
-from ..steps.stability import cfl_conjecture, stability_limits
 from .cases import (
     SIGMAS,
     STABLE,
@@ -42,7 +39,7 @@ _PAPERS_RANGE = slice(160)  # Of Gaps.
 def galerkin_limit(
     results: Results, *, bend: float = 0.15, leeway: float = 0.5, odds: float = 1
 ) -> Finding:
-    galerkin = results(stability_limits).sel(model="galerkin", grid="fine", gap=_PAPERS_RANGE)
+    galerkin = results("stability_limits").sel(model="galerkin", grid="fine", gap=_PAPERS_RANGE)
     strong = galerkin.sel(modes=8, sigma=1.0)
     ends_between = min(stable(strong.sel(gap=80), odds), unstable(strong.sel(gap=160), odds))
     cases = [case(ends_between, strong, "a limit past Gap 80")]
@@ -82,7 +79,7 @@ def order_of_limits(results: Results, *, odds: float = 1) -> Finding:
     cases = []
     words = []
     for sigma in SIGMAS:
-        setting = results(stability_limits).sel(modes=8, sigma=sigma, gap=_PAPERS_RANGE)
+        setting = results("stability_limits").sel(modes=8, sigma=sigma, gap=_PAPERS_RANGE)
         galerkin = setting.sel(model="galerkin")
         for form in PAPERS_FORMS:
             nar = setting.sel(model=form)
@@ -91,7 +88,7 @@ def order_of_limits(results: Results, *, odds: float = 1) -> Finding:
                 for gap in setting.gap
             ]
             cases.append(case(max(by_gap), nar))
-        limits = [f"{setting.limit.sel(model=name):g}" for name in CONTENDERS]
+        limits = [f"{setting.limit.sel(model=name):g}" for name in (*PAPERS_FORMS, "galerkin")]
         words.append(f"σ = {sigma:g}: {', '.join(limits)}")
     return Finding(cases, f"Largest stable Gap (derived, printed, Galerkin), {'; '.join(words)}")
 
@@ -110,7 +107,7 @@ def conjecture(results: Results, *, leeway: float = 0.5) -> Finding:
     cases = []
     words = []
     for modes, sigma in _SETTINGS:
-        at = results(cfl_conjecture).sel(modes=modes, sigma=sigma, grid="fine")
+        at = results("cfl_conjecture").sel(modes=modes, sigma=sigma, grid="fine")
         is_near = abs(np.log(at.gap / at.matching_gap)) <= np.log(1 + leeway)
         for form in PAPERS_FORMS:
             chances = at.chance_least.sel(model=form)
@@ -132,7 +129,7 @@ def conjecture(results: Results, *, leeway: float = 0.5) -> Finding:
     evidence="conclusions-one-mode",
 )
 def unlimited_reduction(results: Results) -> Finding:
-    errors = results(one_mode).isel(k=0)
+    errors = results("one_mode").isel(k=0)
     cases = [case(spectrum_within_bound(model), model) for model in models(errors)]
     words = by_case(errors, lambda model: f"{entry(model, 'spectrum')} (ACF {entry(model, 'acf')})")
     return Finding(cases, f"Error of the spectrum, {words}")

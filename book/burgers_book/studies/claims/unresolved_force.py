@@ -2,9 +2,8 @@
 
 import xarray as xr
 
-from ...internals import PAPERS_FORMS
+from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry
-from ..steps.step_errors import step_errors
 from .cases import SIGMAS, by_case, case, models, spectrum_within_bound, sure
 from .rules import Finding, Results, above, below, claim
 
@@ -25,7 +24,7 @@ def galerkin_fails(results: Results) -> Finding:
     cases = []
     words = []
     for sigma in SIGMAS:
-        errors = results(step_errors).sel(modes=2, k=[1, 2], sigma=sigma, model="galerkin", gap=1)
+        errors = results("step_errors").sel(modes=2, k=[1, 2], sigma=sigma, model="galerkin", gap=1)
         misses = [above(errors[name], errors[f"{name}_se"], _BOUNDS[name]) for name in _BOUNDS]
         cases.append(case(min(misses), errors))
         words.append(
@@ -36,7 +35,7 @@ def galerkin_fails(results: Results) -> Finding:
 
 
 def _bounded(results: Results, name: str) -> Finding:
-    errors = results(step_errors).sel(modes=2, k=[1, 2], gap=_GAPS[:-1])
+    errors = results("step_errors").sel(modes=2, k=[1, 2], gap=_GAPS[:-1])
     cases = []
     for model in models(errors):
         cases.append(case(below(model[name], model[f"{name}_se"], _BOUNDS[name]), model))
@@ -81,7 +80,7 @@ def autocorrelations(results: Results) -> Finding:
     evidence="unresolved-spectrum",
 )
 def spectrum(results: Results) -> Finding:
-    errors = results(step_errors).sel(modes=2, k=[1, 2], gap=_GAPS)
+    errors = results("step_errors").sel(modes=2, k=[1, 2], gap=_GAPS)
     is_excepted = (errors.sigma == 1) & (errors.gap == 160)  # Its runs must still survive.
     claimed = errors.where(~is_excepted, 0).assign(survival=errors.survival)
     bound = _BOUNDS["spectrum"]
@@ -105,7 +104,7 @@ def spectrum(results: Results) -> Finding:
     evidence="unresolved-best",
 )
 def best_gap(results: Results) -> Finding:
-    errors = results(step_errors).sel(modes=2)
+    errors = results("step_errors").sel(modes=2)
     papers_gaps = {1.0: [10], 0.2: [20, 30]}
 
     def chance(model: xr.Dataset) -> xr.DataArray:

@@ -4,10 +4,13 @@ import functools
 from collections.abc import Sequence
 
 import pandas as pd
+import xarray as xr
 
-from ...internals import PAPERS_FORMS, checks
+from burgers.runtime import checks
+
+from ..common.settings import PAPERS_FORMS
 from ..common.settings import Settings
-from ..common.stored import stored
+from ..common.stored import STUDIES, code_of, stored
 
 # Importing these registers their claims.
 from . import deterministic_response, full_model, selection, space_time, unresolved_force  # noqa: F401
@@ -22,7 +25,8 @@ def verdicts(scale: str | None = None, seed: int = 0, only: Sequence[str] = ()) 
     the `cases` that it rests on, the label of the `evidence`, and the `turns` that the verdict
     takes when a bound of ours is halved or doubled. These three count the cases of both forms of
     the model together. The verdict on one form alone is in `derived` and in `printed`, with its
-    `derived_cases` and `derived_turns`, and so on.
+    `derived_cases` and `derived_turns`, and so on. `code` names the files that compute the
+    results, and last the one that applies the criterion.
     """
     results = _results(scale, seed)
     in_order = sorted(CLAIMS, key=lambda name: int(name.removeprefix("C")))
@@ -47,11 +51,18 @@ def _results(scale: str | None, seed: int) -> Results:
     if scale is None:
         return functools.cache(stored)
     settings = Settings(scale, seed=seed)
-    return functools.cache(lambda study: study(settings))
+    return functools.cache(lambda name: STUDIES[name](settings))
 
 
 def _row(claim: Claim, results: Results) -> dict[str, str]:
-    finding = claim.judge(results)
+    files = []  # That hold the code behind the verdict.
+
+    def noted(name: str) -> xr.Dataset:
+        files.append(code_of(name))
+        return results(name)
+
+    finding = claim.judge(noted)
+    files.append(f"book/{claim.judge.__module__.replace('.', '/')}.py")
     variations = claim.variations(results, finding)
     row = {
         "id": claim.id,
@@ -60,6 +71,7 @@ def _row(claim: Claim, results: Results) -> dict[str, str]:
         "says": claim.says,
         "criterion": claim.criterion,
         "evidence": claim.evidence,
+        "code": " ".join(dict.fromkeys(files)),
         "measured": finding.measured,
         "verdict": finding.verdict(),
         "cases": ", ".join(f"{word}: {count}" for word, count in finding.counts().items() if count),

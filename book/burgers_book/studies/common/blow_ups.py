@@ -1,9 +1,9 @@
 """Refusing a full model that blows up, in words that name the settings at fault."""
 
 from burgers import FullModel, ResolutionWarning, Trajectories
+from burgers.runtime import ignoring
 
 from ...cache import cached
-from ...internals import ignoring
 
 _TRIAL_RUNS = 8
 _TRIAL_STEPS = 10_000
@@ -27,7 +27,7 @@ def try_full_model(full: FullModel) -> None:
 
 @cached
 def _survives_trial(full: FullModel) -> bool:
-    runs = full.simulate(_TRIAL_STEPS * full.dt, _TRIAL_RUNS, gap=_TRIAL_STEPS, keep=1)
+    runs = full.simulate(_TRIAL_STEPS * full.dt, _TRIAL_RUNS, gap=_TRIAL_STEPS, keep=1, seed=0)
     return bool(runs.survived.all())
 
 

@@ -5,8 +5,7 @@ import xarray as xr
 
 from burgers import Estimate
 from burgers.spectral import Reals
-
-from ...internals import Means
+from burgers.statistics import Means
 
 
 def with_errors(dimensions: tuple[str, ...], **estimates: Estimate) -> xr.Dataset:

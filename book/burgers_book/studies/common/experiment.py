@@ -1,77 +1,63 @@
 """One full model with its training data and its truth, by which reduced models are judged."""
 
-import functools
 import math
-import operator
-from collections.abc import Sequence
+import threading
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from burgers import FullModel, NARModel, Stream, Summary, Trajectories
+import burgers
+from burgers import FullModel, NARModel, Regression, Simulator, Stream, Summary, Trajectories
+from burgers.runtime import checks, ordered_map
 from burgers.spectral import Modes
 
 from ...cache import cached
-from ...internals import (
-    PART,
-    Closure,
-    Coarsened,
-    Evidence,
-    Simulator,
-    SummaryCollector,
-    checks,
-    closure_for,
-    evidence_collector,
-    merge,
-    rounded_up,
-    solve,
-)
 from .blow_ups import require_survival
-from .resumable import Recording, gather
-from .scales import SCALES, Sample, Scale
+from .scales import PART, SCALES, Sample, Scale, rounded_up
 from .scores import LONGEST_LAG, errors_of
+
+Label = TypeVar("Label")
 
 BASE_GAP = 5
 _SEED_PURPOSES = "origin", "training", "validation", "noise"
 _STATES_TO_DRAW_FROM = 8  # For each initial state that is drawn.
 _LONGEST_SPIN_UP = 50.0
+# At the paper's scale eight training runs take up to 0.7 GB, so only two such parts are held.
+_ROOM_FOR_A_PART = threading.Semaphore(2)
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """A NAR model to be fitted: K, the Gap, and the `lags` and `form` of `burgers.fit`."""
+    """A closure to be fitted on an experiment's training runs.
+
+    Attributes:
+        modes: K, the modes of the runs that it sees.
+        gap: Its step, in steps of the full model.
+        lags, form, terms, force_inside: The arguments of `burgers.regression`.
+        with_force: Whether it is shown the force.
+        duration: It sees the runs up to this time; by default, all of each.
+    """
 
     modes: int
     gap: int = BASE_GAP
-    lags: Any = 1
+    lags: Any = None
     form: str = "derived"
-
-    @property
-    def regression(self) -> Closure:
-        """The terms that are fitted, with their `lags`."""
-        return closure_for(self.lags, self.form)
-
-
-class Fit(NamedTuple):
-    """A closure to be fitted on so many modes, at this Gap."""
-
-    closure: Closure
-    modes: int
-    gap: int
-
-    @classmethod
-    def of(cls, candidate: Candidate) -> "Fit":
-        return cls(candidate.regression, candidate.modes, candidate.gap)
+    terms: Any = None
+    force_inside: bool | None = None
+    with_force: bool = True
+    duration: float | None = None
 
 
 @dataclass(frozen=True)
 class Experiment:
     """Training and validation runs of `full`, from different states and with different forces.
 
-    All that is slow is kept in the cache, so asking twice costs nothing.
+    The runs are made eight at a time, and what each eight give is kept in the cache. So asking
+    twice costs nothing, a stopped computation resumes, and more runs take no more memory.
 
     Attributes:
         full: The model that stands for the truth.
@@ -113,7 +99,8 @@ class Experiment:
     def validation(self, model: Simulator | None = None, runs: int | None = None) -> Stream:
         """Return the truth's runs, or those of `model` from the same states, with the same force.
 
-        Sharing the force removes most of the sampling noise from their differences.
+        Sharing the force removes most of the sampling noise from their differences. Both draw it
+        from one seed, so that the truth need not be held in memory, as it is for `model.replay`.
         """
         model = model or self.full
         runs = runs or self.sizes.validation.runs
@@ -127,30 +114,48 @@ class Experiment:
             seed=self._seed("noise"),
         )
 
+    def regressions(
+        self,
+        candidates: Mapping[Label, Candidate],
+        runs: int | None = None,
+        duration: float | None = None,
+    ) -> dict[Label, Regression]:
+        """Return each candidate's `burgers.regression`, from one pass over the `training` runs."""
+        first, *others = self.regressions_by_part(candidates, runs, duration)
+        return {label: sum((part[label] for part in others), first[label]) for label in candidates}
+
+    def regressions_by_part(
+        self,
+        candidates: Mapping[Label, Candidate],
+        runs: int | None = None,
+        duration: float | None = None,
+    ) -> list[dict[Label, Regression]]:
+        """Return the `regressions` on each eight of the training runs."""
+        for candidate in candidates.values():
+            checks.whole("modes", candidate.modes, 1, self.keep)
+            if checks.whole("gap", candidate.gap) % self.gap:
+                raise ValueError(
+                    f"gap={candidate.gap} is not a multiple of {self.gap}, the Gap of the data"
+                )
+        parts = self.training(runs, duration).parts()
+        return list(ordered_map(partial(_regressions, candidates), parts, "fitting"))
+
     def fit(self, candidates: Sequence[Candidate], **options: Any) -> list[NARModel]:
-        """Fit all the candidates in one pass. `options` are `ridge` and `complex_coefficients`."""
-        fits = [Fit.of(candidate) for candidate in candidates]
-        models = []
-        for fit, evidence in zip(fits, evidence_for(self, fits), strict=True):
-            models.append(solve(fit.closure, evidence, **options))
-        return models
+        """Fit all the candidates in one pass. `options` are those of `Regression.solve`."""
+        regressions = self.regressions(dict(enumerate(candidates)))
+        return [sums.solve(**options) for sums in regressions.values()]
 
     def summary(self, model: Simulator | None = None, runs: int | None = None) -> Summary:
-        """Return the statistics of `validation(model, runs)`."""
-        # Whole parts of the usual ensemble share its entries in the cache.
-        is_share = runs is not None and runs % PART == 0 and runs < self.sizes.validation.runs
-        stream = self.validation(model, None if is_share else runs)
-        start = partial(SummaryCollector, max_lag=LONGEST_LAG)
-        (by_part,) = gather(stream, [start], "validating", runs)
-        return merge(by_part)
+        """Return `burgers.summarize` of `validation(model, runs)`, for `burgers.compare`."""
+        parts = self.validation(model, runs).parts()
+        return burgers.summarize(list(ordered_map(_summary, parts, "validating")))
 
     def score(self, model: Simulator, runs: int | None = None) -> xr.Dataset:
-        """Return the errors of `model` against the truth by mode k, and its `survival` rate.
-
-        Each of `spectrum`, `spectrum_bias`, `ks` and `acf` has its standard error beside it, as
-        `spectrum_se` and so on. They are those of the surviving runs, or NaN if there are none.
-        """
-        return _score(self, model, runs or self.sizes.validation.runs)
+        """Return the `errors_by_mode` of `model` against the truth, and each `blow_up_time`."""
+        summary = self.summary(model, runs)
+        errors = errors_of(summary, self.summary(runs=runs), paired=True)
+        errors["blow_up_time"] = "run", summary.blow_up_time
+        return errors.assign_coords(run=np.arange(len(summary)))
 
     def _stream(self, model: Simulator, duration: float, **arguments: Any) -> Stream:
         """Store at the least multiple of the data's Gap that the model's step allows."""
@@ -171,36 +176,14 @@ def starting_states(experiment: Experiment, held_out: bool) -> Modes:
     return states[boundary:] if held_out else states[:boundary]
 
 
-def evidence_for(experiment: Experiment, fits: Sequence[Fit]) -> list[Evidence]:
-    """Gather what each fit needs, in one pass over the training runs."""
-    return [functools.reduce(operator.add, parts) for parts in evidence_by_part(experiment, fits)]
-
-
-def evidence_by_part(
-    experiment: Experiment, fits: Sequence[Fit], runs: int | None = None
-) -> list[list[Evidence]]:
-    """Return the evidence for each fit from each group of eight training runs."""
-    starts = []
-    for closure, modes, gap in fits:
-        every, rest = divmod(checks.whole("gap", gap), experiment.gap)
-        if rest:
-            raise ValueError(
-                f"gap={gap} is not a multiple of {experiment.gap}, the Gap of the data"
-            )
-        modes = checks.whole("modes", modes, 1, experiment.keep)
-        starts.append(partial(Coarsened, partial(evidence_collector, closure), modes, every))
-    return gather(experiment.training(runs), starts, "fitting", record=True)
-
-
 def training_data(experiment: Experiment, sample: Sample, modes: int, gap: int) -> Trajectories:
     """Return this sample of the training runs in memory, on these modes and at this Gap."""
     stream = experiment.training(sample.runs, sample.duration)
-    first_part = experiment.training(PART)
+    usual = experiment.training(PART)
     every = gap // experiment.gap
-    is_within_first_part = sample.runs <= PART and stream.steps <= first_part.steps
-    if is_within_first_part and Recording.suits(first_part):
-        recorded = Recording(first_part).first(stream.steps, modes)
-        return recorded[: sample.runs].coarsen(every=every)
+    if sample.runs <= PART and stream.steps <= usual.steps:
+        runs = _training_runs(usual)[: sample.runs]
+        return runs.window(0, stream.steps + 1).coarsen(modes, every)
     return replace(stream, gap=gap, steps=stream.steps // every, keep=modes).collect()
 
 
@@ -219,6 +202,67 @@ def sample_sizes(experiment: Experiment, runs: int | None = None) -> dict[str, A
     return attributes
 
 
+@dataclass(frozen=True)
+class _Part:
+    """Up to eight training runs, which are made only if the cache lacks a result from them."""
+
+    stream: Stream
+
+    @property
+    def runs(self) -> Trajectories:
+        # Before Python 3.12, `cached_property` would let only one part run at a time.
+        if "made" not in vars(self):
+            vars(self)["made"] = _training_runs(self.stream)
+        return vars(self)["made"]
+
+
+def _training_runs(stream: Stream) -> Trajectories:
+    """Runs in single precision, those of the smaller scales, are few enough to be kept on disk."""
+    if stream.model.precision == "double":
+        return stream.collect()
+    start, u, force = _in_single_precision(stream)
+    return replace(start, u=u, force=force, lengths=None)
+
+
+@cached
+def _in_single_precision(stream: Stream) -> tuple[Trajectories, Modes, Modes]:
+    """Return the first state, which describes the runs, and their numbers at half the size."""
+    runs = stream.collect()
+    require_survival(stream.model, runs)
+    assert runs.force is not None
+    return runs.window(0, 1), runs.u.astype(np.complex64), runs.force.astype(np.complex64)
+
+
+def _regressions(candidates: Mapping[Label, Candidate], stream: Stream) -> dict[Label, Regression]:
+    with _ROOM_FOR_A_PART:
+        part = _Part(stream)
+        return {label: _regression(part, candidate) for label, candidate in candidates.items()}
+
+
+@cached
+def _regression(part: _Part, candidate: Candidate) -> Regression:
+    runs = part.runs
+    if candidate.duration is not None:
+        runs = runs.window(0, round(candidate.duration / runs.delta) + 1)
+    runs = runs.coarsen(candidate.modes, candidate.gap // part.stream.gap)
+    if not candidate.with_force:
+        runs = replace(runs, force=None, forcing=None)
+    return burgers.regression(
+        runs,
+        candidate.lags,
+        candidate.form,
+        terms=candidate.terms,
+        force_inside=candidate.force_inside,
+        steady=False,
+        check=False,
+    )
+
+
+@cached
+def _summary(stream: Stream) -> Summary:
+    return burgers.summarize(stream, LONGEST_LAG)
+
+
 @cached
 def _drawn_states(full: FullModel, count: int, origin: Sample, seed: int) -> Modes:
     steps = round(origin.duration / full.dt)
@@ -229,12 +273,3 @@ def _drawn_states(full: FullModel, count: int, origin: Sample, seed: int) -> Mod
     require_survival(full, runs)
     states = runs.u.reshape(-1, runs.modes)
     return np.random.default_rng(seed).choice(states, count, replace=False)
-
-
-@cached
-def _score(experiment: Experiment, model: Simulator, runs: int) -> xr.Dataset:
-    truth = experiment.summary(runs=runs)
-    summary = experiment.summary(model, runs)
-    errors = errors_of(summary, truth, paired=True)
-    errors["blow_up_time"] = "run", summary.blow_up_time
-    return errors.assign_coords(run=np.arange(runs))

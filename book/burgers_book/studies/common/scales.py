@@ -1,8 +1,11 @@
 """The scales at which the studies run: how many runs there are, and how long."""
 
+import math
 from typing import NamedTuple, TypeVar
 
 _Choice = TypeVar("_Choice")
+
+PART = 8  # The runs in a part of a stream. Samples that are multiples of it share cached results.
 
 
 class Sample(NamedTuple):
@@ -48,3 +51,8 @@ def by_scale(**choices: _Choice) -> dict[str, _Choice]:
         choice = choices.get(scale, choice)
         table[scale] = choice
     return table
+
+
+def rounded_up(time: float, step: float) -> float:
+    """Return the least whole number of steps that lasts `time`, as a time."""
+    return math.ceil(time / step - 1e-9) * step

@@ -5,9 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from burgers import Summary
+from burgers import Comparison, Summary, compare
 
-from ...internals import compare_survivors
 from .error_bars import by_mode
 
 LONGEST_LAG = 3.0  # Of the autocorrelations.
@@ -17,19 +16,24 @@ ERRORS = "spectrum", "acf", "ks"
 def errors_of(
     runs: Summary, truth: Summary, *, paired: bool, max_lag: float = LONGEST_LAG
 ) -> xr.Dataset:
-    """Return the errors of `burgers.compare` by mode k, and the share of runs in `survival`.
+    """Return the `errors_by_mode` of some runs, of which any number may have blown up."""
+    return errors_by_mode(compare(runs, truth, paired, max_lag=max_lag, check=False))
+
+
+def errors_by_mode(comparison: Comparison) -> xr.Dataset:
+    """Label the errors of `burgers.compare` by mode k, with the share of runs in `survival`.
 
     Each of `spectrum`, `spectrum_bias`, `ks` and `acf` has its standard error beside it, as
     `spectrum_se` and so on. They are those of the surviving runs, or NaN if there are none.
     """
-    comparison = compare_survivors(runs, truth, paired, max_lag)
     errors = {
         "spectrum": comparison.spectrum,
         "spectrum_bias": comparison.spectrum_bias,
         "ks": comparison.ks,
         "acf": comparison.acf,
     }
-    return by_mode(errors).assign(survival=runs.survived.mean())
+    survivors = comparison.trajectories - comparison.blown_up
+    return by_mode(errors).assign(survival=survivors / comparison.trajectories)
 
 
 def worst_mode(errors: xr.Dataset, modes: int | None = None) -> xr.Dataset:

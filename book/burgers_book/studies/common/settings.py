@@ -1,21 +1,22 @@
 """What a study is asked to do."""
 
-import difflib
+import json
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import xarray as xr
 
 from burgers import FullModel
+from burgers.runtime import checks, like
 
-from ...internals import checks, rounded_up, typed
 from .blow_ups import try_full_model
 from .experiment import BASE_GAP, Candidate, Experiment, sample_sizes
-from .scales import SCALES
+from .scales import PART, SCALES, rounded_up
 from .scores import LONGEST_LAG
 
+PAPERS_FORMS = "derived", "printed"
 PAPER_GAPS = 5, 10, 20, 30, 40, 50, 80, 160
 _LEAST_RESOLUTION = 32  # Some studies go up to K = 16, whatever `modes` is.
 
@@ -55,7 +56,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            vars(self)[field.name] = typed.like(getattr(self, field.name), field.default)
+            vars(self)[field.name] = like(getattr(self, field.name), field.default)
         vars(self).update(
             scale=checks.one_of("scale", self.scale, SCALES),
             sigmas=_distinct("sigmas", self.sigmas, checks.real),
@@ -78,14 +79,9 @@ class Settings:
         Other variables are passed over, and a setting that is not there keeps its default.
 
         Raises:
-            ValueError: If a setting is missing beside a variable of nearly its name, or if the
-                full model blows up in a brief trial.
+            ValueError: If the full model blows up in a brief trial.
         """
         names = [field.name for field in fields(cls)]
-        others = [name for name in parameters if name not in names]
-        for name in names:
-            if name not in parameters:
-                _refuse_misspelling(name, others)
         settings = cls(**{name: parameters[name] for name in names if name in parameters})
         for sigma in settings.sigmas:
             try_full_model(settings.full_model(sigma))
@@ -101,6 +97,11 @@ class Settings:
                 changes.append(f"{field.name} = {_shown(value)}")
         usual = f"Scale {self.scale}, with the paper's settings"
         return f"{usual} except {', '.join(changes)}" if changes else usual
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What a result records of its settings: the `scale`, and all `settings` as JSON."""
+        return {"scale": self.scale, "settings": json.dumps(asdict(self))}
 
     def full_model(self, sigma: float | None = None) -> FullModel:
         """Return the full model with this strength of the force: by default, the first."""
@@ -147,27 +148,31 @@ class Settings:
             )
         # Some studies have Gaps of their own, up to the paper's largest.
         gap = max(self.gaps[-1], PAPER_GAPS[-1])
-        if not has_room(self, gap):
+        if self.lags * gap * self.dt > SCALES[self.scale].training.duration / 4:
             raise ValueError(
                 f"lags={self.lags} steps at Gap {gap} and dt={self.dt:g} span over a quarter of a "
                 f"training run at scale={self.scale!r}; lower lags or dt, or take a larger scale"
             )
 
 
-def has_room(settings: Settings, gap: int) -> bool:
-    """Tell whether the `lags` at this Gap span no more than a quarter of a training run."""
-    return settings.lags * gap * settings.dt <= SCALES[settings.scale].training.duration / 4
-
-
 def sizes_of(settings: Settings, runs: int | None = None) -> dict[str, Any]:
-    """Return the `sample_sizes` that the experiments of these settings have in common."""
+    """Return the numbers and lengths of the usual runs at these settings, as attributes."""
     return sample_sizes(settings.experiment(settings.sigmas[0]), runs)
 
 
 def candidate(settings: Settings, modes: int, form: str, gap: int) -> Candidate:
     """Return the model in this form. The settings' `lags` are those of the paper's forms alone."""
-    lags = 1 if form == "extended" else settings.lags
+    lags = None if form == "extended" else settings.lags
     return Candidate(modes, gap, lags, form)
+
+
+def runs_for(settings: Settings, modes: int) -> int:
+    """Return the validation runs for a model of a pool, with so many modes.
+
+    One that feels all of the force follows the truth closely, so half of the runs will do.
+    """
+    runs = SCALES[settings.scale].validation.runs
+    return max(runs // 2, PART) if modes >= settings.forced_modes else runs
 
 
 def chosen_gaps(settings: Settings, fewer: Sequence[int]) -> Sequence[int]:
@@ -189,14 +194,6 @@ def _distinct(name: str, values: Any, check: Callable[[str, Any], Any]) -> tuple
     if len(set(checked)) < len(checked):
         raise ValueError(f"{name}={values!r} repeats a value; expected each once")
     return checked
-
-
-def _refuse_misspelling(missing: str, variables: Sequence[str]) -> None:
-    # A chapter without `gaps` or `lags` may well have a `gap` or a `lag` of its own.
-    suspects = [name for name in variables if name not in ("gap", "lag")]
-    nearest = difflib.get_close_matches(missing, suspects, n=1, cutoff=0.8)
-    if nearest:
-        raise ValueError(f"{nearest[0]!r} is not a setting; the nearest is {missing!r}")
 
 
 def _shown(value: Any) -> str:

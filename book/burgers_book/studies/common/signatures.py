@@ -15,7 +15,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ...internals import recording, replacing
+from burgers.runtime import ignoring, replacing
+
 from .settings import Settings
 from .stored import STUDIES, Study
 
@@ -36,7 +37,7 @@ def record_signature(name: str, directory: Path) -> None:
     """Write the study's signature beside the stored results in `directory`."""
     settings = _settings_for(name)
     # Runs at the smoke scale earn warnings, which would seem to be about the stored result.
-    with recording(silent=True):
+    with ignoring(Warning):
         result = _arrays(STUDIES[name](settings))
         nudged_results = [_arrays(_nudged(STUDIES[name], settings, nudge)) for nudge in _NUDGES]
 

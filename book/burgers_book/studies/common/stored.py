@@ -1,29 +1,26 @@
 """The register of studies, and their results at the paper's scale in data/."""
 
 import functools
-import json
-import platform
-import subprocess
+import re
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import asdict
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from burgers.runtime import checks
+
 from ...cache import cached
-from ...internals import checks, recording, replacing, warn
 from ...locations import root
 from .settings import Settings
 from .sweep import in_turn
 
 Study = Callable[..., xr.Dataset]  # Takes `Settings`, and perhaps options of its own by name.
 STUDIES: dict[str, Study] = {}
+CHAPTERS: dict[str, str] = {}  # The page in book/ of each result that a chapter computes.
 
-_PACKAGES = "burgers", "numpy", "scipy", "numba", "xarray"
-_WORTH_COMPRESSING = 500  # Numbers in a variable.
+_COMPUTING_CELL = re.compile(r"^:tags: \[.*\bcomputation\b.*\]\n((?s:.*?))^```", re.MULTILINE)
 
 
 def study(function: Study) -> Study:
@@ -32,54 +29,60 @@ def study(function: Study) -> Study:
 
     @functools.wraps(function)
     def labelled_study(settings: Settings, **options: Any) -> xr.Dataset:
-        if not isinstance(settings, Settings):
-            raise ValueError(f"settings={settings!r} is not a burgers.studies.Settings")
+        _require_settings(settings)
         # At the paper's scale one case fills the cores, and several would fill the memory too.
-        pace = in_turn() if settings.scale == "paper" else nullcontext()
-        with pace, recording(silent=True) as heard:
-            result = remembered(settings, **options)
-        # Each run of a study gives the same warning, which is worth reading once.
-        distinct = {repr(warning): warning for warning in heard}
-        for warning in distinct.values():
-            warn(warning)
-        return result.assign_attrs(scale=settings.scale, settings=json.dumps(asdict(settings)))
+        with in_turn() if settings.scale == "paper" else nullcontext():
+            return remembered(settings, **options).assign_attrs(settings.attributes)
 
     STUDIES[function.__name__] = labelled_study
     return labelled_study
 
 
+def in_chapter(chapter: str, name: str) -> Study:
+    """Return the study whose only code is a chapter's cells with the tag `computation`.
+
+    They are run in order, with the settings as their parameters, until one has assigned `name`.
+    """
+
+    def run_cells(settings: Settings) -> xr.Dataset:
+        _require_settings(settings)
+        page = (root() / "book" / f"{chapter}.md").read_text(encoding="utf-8")
+        return _assigned(name, _COMPUTING_CELL.findall(page), settings)
+
+    run_cells.__name__ = name
+    run_cells.__doc__ = f"Return `{name}` as the cells of book/{chapter}.md compute it."
+    CHAPTERS[name] = chapter
+    STUDIES[name] = run_cells
+    return run_cells
+
+
 def stored(wanted: Study | str) -> xr.Dataset:
     """Return the result of a study at the paper's scale and settings, as it is kept in data/.
 
-    Its attributes name the settings, the commit and the versions that made it.
+    Its attributes name the settings, the commit and the versions that made it, and its `code`.
     """
     name = checks.one_of("study", getattr(wanted, "__name__", wanted), STUDIES)
-    return xr.load_dataset(root() / "data" / f"{name}.nc", engine="h5netcdf")
+    result = xr.load_dataset(root() / "data" / f"{name}.nc", engine="h5netcdf")
+    return result.assign_attrs(code=code_of(name))
 
 
-def store(name: str, settings: Settings, directory: Path) -> None:
-    """Run a study, and write its result with a record of how it was made."""
-    result = STUDIES[name](settings)
-    result = result.assign_attrs(study=name, commit=_commit(), versions=_versions())
-    large = [key for key, values in result.items() if values.size > _WORTH_COMPRESSING]
-    with replacing(directory / f"{name}.nc") as draft:
-        result.to_netcdf(draft, engine="h5netcdf", encoding={key: {"zlib": True} for key in large})
+def code_of(name: str) -> str:
+    """Return the file that holds a study's code, as a path from the top of the repository."""
+    if name in CHAPTERS:
+        return f"book/{CHAPTERS[name]}.md"
+    module = STUDIES[name].__module__
+    return f"book/{module.replace('.', '/')}.py"
 
 
-@functools.cache
-def _commit() -> str:
-    def git(*arguments: str) -> str:
-        return subprocess.check_output(["git", *arguments], cwd=root(), text=True).strip()
-
-    try:
-        commit = git("rev-parse", "HEAD")
-        changes = git("status", "--porcelain", "--", "burgers", "book/burgers_book")
-    except (OSError, subprocess.CalledProcessError):
-        return "unknown"
-    return f"{commit} with changes" if changes else commit
+@cached
+def _assigned(name: str, cells: list[str], settings: Settings) -> xr.Dataset:
+    variables = asdict(settings)
+    for cell in cells:
+        if name not in variables:
+            exec(cell, variables)
+    return variables[name]
 
 
-def _versions() -> str:
-    versions = {name: version(name) for name in _PACKAGES}
-    versions["python"] = platform.python_version()
-    return json.dumps(versions)
+def _require_settings(settings: object) -> None:
+    if not isinstance(settings, Settings):
+        raise ValueError(f"settings={settings!r} is not a burgers.studies.Settings")

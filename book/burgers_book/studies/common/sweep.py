@@ -2,14 +2,14 @@
 
 import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from ...internals import ordered_map
+from burgers.runtime import ordered_map
 
 _Case = TypeVar("_Case")
 _Result = TypeVar("_Result")
@@ -27,14 +27,14 @@ def sweep(measure: Callable[..., xr.Dataset | None], /, **axes: Iterable[Any]) -
     def measure_case(labels: tuple[Any, ...]) -> xr.Dataset | None:
         return measure(**dict(zip(axes, labels, strict=True)))
 
-    cases = list(itertools.product(*axes.values()))
-    results = for_each(measure_case, cases)
+    results = for_each(measure_case, itertools.product(*axes.values()))
     measured = {case: result for case, result in results.items() if result is not None}
     return labelled(measured, *axes)
 
 
-def for_each(compute: Callable[[_Case], _Result], cases: Sequence[_Case]) -> dict[_Case, _Result]:
-    """Return the result of each case, for results that are not to be joined at once."""
+def for_each(compute: Callable[[_Case], _Result], cases: Iterable[_Case]) -> dict[_Case, _Result]:
+    """Return `{case: compute(case) for case in cases}`, with the cases sharing the cores."""
+    cases = list(cases)
     # A thread of ours would keep its simulations on this machine, away from the cluster.
     has_cluster = bool(os.environ.get("BURGERS_SCHEDULER"))
     if has_cluster or _is_in_turn.get() or len(cases) == 1:

@@ -8,12 +8,13 @@ import xarray as xr
 
 from burgers import Estimate, FullModel, ResolutionWarning
 from burgers.spectral import Modes, Reals, resize
+from burgers.runtime import ignoring
+from burgers.statistics import Means
 
 from ...cache import cached
-from ...internals import Means, ignoring, rounded_up
 from ..common.error_bars import by_mode, ratio, with_errors
 from ..common.experiment import Experiment
-from ..common.scales import Sample, by_scale
+from ..common.scales import Sample, by_scale, rounded_up
 from ..common.settings import Settings
 from ..common.stored import study
 from ..common.sweep import sweep
@@ -91,7 +92,7 @@ def _order(experiment: Experiment, sample: Sample, force: str) -> xr.Dataset:
 
     def run(dt: float) -> Modes:
         model = replace(full, dt=dt)
-        runs = model.simulate(duration, gap=round(sampling / dt), initial=initial, force=path)
+        runs = model.simulate(duration, gap=round(sampling / dt), initial=initial, force=path, seed=0)
         return runs.u[:, 1:]
 
     reference = run(finest)
@@ -164,6 +165,7 @@ def _on_grid(experiment: Experiment, sample: Sample, grid: Grid) -> Modes:
             spin_up=rounded_up(_SETTLING, full.dt),
             initial=initial,
             force=force,
+            seed=0,
         )
     return runs.u
 

@@ -12,8 +12,7 @@ from burgers import (
     marginal_density,
     summarize,
 )
-
-from ...internals import Source
+from burgers.statistics import Source
 
 
 def side_by_side(runs: Source, truth: Source, *, max_lag: float = 3.0) -> xr.Dataset:

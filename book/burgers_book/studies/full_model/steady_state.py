@@ -9,10 +9,9 @@ from burgers import Estimate, Stream, compare
 from burgers.spectral import Modes, Reals, peak_speed, resize, wavenumbers
 
 from ...cache import cached
-from ...internals import rounded_up
 from ..common.error_bars import by_mode, ratio, with_errors
 from ..common.experiment import Experiment
-from ..common.scales import Sample, by_scale
+from ..common.scales import Sample, by_scale, rounded_up
 from ..common.settings import Settings
 from ..common.stored import study
 from ..common.sweep import sweep
@@ -145,10 +144,10 @@ def _differences(experiment: Experiment, sample: Sample, modes: int) -> xr.Datas
     force = replace(full.forcing, seed=_seed(experiment))
 
     def runs_from(initial: Modes) -> Stream:
-        return full.stream(duration, gap=_COMPARED_GAP, keep=modes, initial=initial, force=force)
+        return full.stream(duration, gap=_COMPARED_GAP, keep=modes, initial=initial, force=force, seed=0)
 
     first, second = _two_sets(experiment, sample.runs)
-    comparison = compare(runs_from(first), runs_from(second), paired=True)
+    comparison = compare(runs_from(first), runs_from(second), paired=True, check=False)
     return by_mode({"spectrum": comparison.spectrum, "ks": comparison.ks, "acf": comparison.acf})
 
 

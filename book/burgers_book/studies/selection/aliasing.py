@@ -10,11 +10,10 @@ import xarray as xr
 from burgers import Estimate, Trajectories, energy_spectrum, spectral
 from burgers.spectral import Modes, Reals, from_grid, to_grid, wavenumbers
 
-from ...internals import PAPERS_FORMS
 from ..common.blow_ups import require_survival
 from ..common.error_bars import by_mode, unknown
 from ..common.scales import Sample, by_scale
-from ..common.settings import Settings, chosen_gaps
+from ..common.settings import PAPERS_FORMS, Settings, chosen_gaps
 from ..common.stored import study
 from ..common.sweep import sweep
 

@@ -11,10 +11,9 @@ from burgers.spectral import Reals
 
 from ..common.experiment import training_data
 from ..common.scales import Sample, by_scale
-from ..common.settings import Settings, sizes_of
+from ..common.settings import Settings, runs_for, sizes_of
 from ..common.stored import study
 from ..common.sweep import sweep
-from .pool import scored
 
 _LARGE_GAP = 80
 _NOISES: dict[str, dict[str, Any]] = {
@@ -47,11 +46,12 @@ def richer_noise(settings: Settings) -> xr.Dataset:
 @study
 def nonlinear_galerkin(settings: Settings) -> xr.Dataset:
     """Return the errors of the nonlinear Galerkin method at the step dt, by (modes, sigma, k)."""
+    runs = _BASELINE_RUNS[settings.scale]
 
     def errors(modes: int, sigma: float) -> xr.Dataset:
         experiment = settings.experiment(sigma)
         model = experiment.full.nonlinear_galerkin(modes)
-        return scored(experiment, model, _BASELINE_RUNS[settings.scale])
+        return experiment.score(model, runs).drop_dims("run").assign(runs=runs)
 
     result = sweep(errors, modes=settings.modes, sigma=settings.sigmas)
     return result.assign_attrs(sizes_of(settings))
@@ -63,8 +63,11 @@ def _each_noise(settings: Settings, training: Sample, sigma: float) -> xr.Datase
 
     def errors(modes: int, gap: int, noise: str) -> xr.Dataset:
         coarse = data.coarsen(modes, gap // experiment.gap)
-        model = fit(coarse, settings.lags, steady=False, try_out=False, **_NOISES[noise])
-        return scored(experiment, model).assign(
+        model = fit(coarse, settings.lags, steady=False, check=False, **_NOISES[noise])
+        runs = runs_for(settings, modes)
+        score = experiment.score(model, runs).drop_dims("run")
+        return score.assign(
+            runs=runs,
             persistence=("k", _persistence(model)),
             correlation=("k", _largest_correlation(model)),
             noise_std=("k", model.noise_std),

@@ -1,21 +1,23 @@
-"""The pool of NAR models in section 4.2, and the one pass over the training runs that fits it."""
+"""The pool of NAR models in section 4.2: how well each is determined, and how well it runs."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Sequence
 from itertools import product
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from burgers import NARModel
+from burgers import Regression, Selection, Trial
 
-from ...internals import PAPERS_FORMS, Closure, Evidence, Simulator, closure_for, solve
-from ..common.experiment import Experiment, Fit, evidence_for
+from ..common.experiment import Candidate
 from ..common.scales import by_scale
-from ..common.settings import Settings
-from ..common.sweep import sweep
+from ..common.scores import ERRORS
+from ..common.settings import PAPERS_FORMS, Settings, runs_for, sizes_of
+from ..common.stored import study
+from ..common.sweep import for_each, labelled
 
-MEMORIES = 1, 5, 10, 20
-LARGE_GAPS = by_scale(smoke=(160,), quick=(100, 160), standard=(40, 80, 100, 160))
+Case = tuple[int, float, str, int, str]  # K, σ, the form, the Gap and the terms.
 
 # Each name lists the terms with their numbers of lags.
 PAPERS_TERMS = "v1 R1 w1"
@@ -34,76 +36,126 @@ _WITHIN_WIDEST = (
     "v3 R3 w1",
     "v1 R1 w5",
 )
-NARROW = *_WITHIN_WIDEST, WIDEST
-POOL = *_WITHIN_WIDEST, "v1 R1 w10", _LONGEST, WIDEST
+# Each candidate, and that from whose sums it is cut. Those of Figure 1 are cut as they are there.
+_NARROW = dict.fromkeys([*_WITHIN_WIDEST, WIDEST], WIDEST)
+_POOL = dict.fromkeys(_WITHIN_WIDEST, WIDEST) | {
+    PAPERS_TERMS: PAPERS_TERMS,
+    "v1 R1 w5": _LONGEST,
+    "v1 R1 w10": _LONGEST,
+    _LONGEST: _LONGEST,
+    WIDEST: WIDEST,
+}
+_LARGE_GAPS = by_scale(smoke=(160,), quick=(100, 160), standard=(40, 80, 100, 160))
+_SURVIVAL_RUNS = by_scale(smoke=8, paper=32)
 
 
-def papers_terms(memory: int) -> str:
-    return f"v1 R1 w{memory}"
+@study
+def model_pool(settings: Settings) -> xr.Dataset:
+    """Return what `burgers.select` finds for a pool in the derived form, by (modes, sigma, terms).
+
+    `verdict` follows its default rule, and `spectrum_verdict` looks at the spectrum alone. The
+    variables of `conditioning` are there too.
+    """
+    sums = pool(settings, _POOL, settings.gaps[:1])
+
+    def selection(setting: tuple[int, float]) -> xr.Dataset:
+        modes, sigma = setting
+        runs = runs_for(settings, modes)
+        trials = []
+        for terms in _POOL:
+            regression = sums[modes, sigma, "derived", settings.gaps[0], terms]
+            model = regression.solve()
+            score = settings.experiment(sigma).score(model, runs)
+            errors = {name: (score[name].values, score[f"{name}_se"].values) for name in ERRORS}
+            trials.append(Trial.of(model, regression, score.survival.item(), errors))
+        return _table(trials).assign(runs=runs)
+
+    selections = for_each(selection, list(product(settings.modes, settings.sigmas)))
+    result = labelled(selections, "modes", "sigma").assign(conditioning(settings))
+    return result.assign_attrs(sizes_of(settings))
 
 
-def closure_named(name: str, form: str) -> Closure:
-    words = [] if name == "none" else name.split()
-    lags = {word[0]: int(word[1:]) for word in words}
-    return closure_for(lags, form)
+def conditioning(settings: Settings) -> xr.Dataset:
+    """Return the condition numbers of the pool's fits, by (modes, sigma, form, terms).
+
+    `condition` is that of the worst mode, with a unit diagonal, and `raw_condition` that without
+    scaling; terms that are always zero count in neither. No reduced model has to run for them.
+    """
+    results = {}
+    for case, sums in pool(settings, _POOL, settings.gaps[:1]).items():
+        scaled = np.max(sums.solve().condition_number)
+        results[case] = xr.Dataset({"condition": scaled, "raw_condition": _raw_condition(sums)})
+    result = labelled(results, "modes", "sigma", "form", "gap", "terms")
+    return result.isel(gap=0, drop=True).assign_attrs(settings.attributes)
 
 
-@dataclass(frozen=True)
-class Pool:
-    """The candidates of one setting. Most are cut from the evidence for a wider one."""
+@study
+def pool_stability(settings: Settings) -> xr.Dataset:
+    """Return the `survival` and the `scatter` of the pool by (modes, sigma, form, gap, terms).
 
-    experiment: Experiment
-    modes: int
-    gap: int  # At which the terms are chosen.
-    gathered: dict[tuple[str, str, int], Evidence]  # by name, form and Gap
+    The Gaps are large, and each model runs with a force of its own.
+    """
+    runs = _SURVIVAL_RUNS[settings.scale]
+    sizes = sizes_of(settings, runs)
+    sums = pool(settings, _NARROW, _LARGE_GAPS[settings.scale])
 
-    def evidence(self, name: str, form: str, gap: int | None = None) -> Evidence:
-        gap = gap or self.gap
-        if (name, form, gap) in self.gathered:
-            return self.gathered[name, form, gap]
-        is_in_figure_1 = gap == self.gap and name in map(papers_terms, MEMORIES)
-        wider = _LONGEST if is_in_figure_1 else WIDEST
-        return self.gathered[wider, form, gap].narrowed(closure_named(name, form))
+    def stability(case: Case) -> xr.Dataset:
+        model = sums[case].solve()
+        steps = math.ceil(sizes["duration"] / model.delta)
+        ends = model.simulate(steps * model.delta, runs, gap=steps, keep=1, seed=settings.seed)
+        numbers = {
+            "scatter": sums[case].scatter(),
+            "survival": ends.survived.mean(),
+            "first_blow_up": ends.blow_up_time.min(),
+        }
+        return xr.Dataset(numbers)
 
-    def model(self, name: str, form: str, gap: int | None = None) -> NARModel:
-        return solve(closure_named(name, form), self.evidence(name, form, gap))
-
-
-def pools(settings: Settings, sigma: float) -> dict[int, Pool]:
-    """Return the pool of each K, for this strength of the force."""
-    first_gap = settings.gaps[0]
-    wanted = [(PAPERS_TERMS, first_gap), (_LONGEST, first_gap)]
-    wanted += [(WIDEST, gap) for gap in sorted({first_gap, *LARGE_GAPS[settings.scale]})]
-    fits = {}
-    for modes, (name, gap), form in product(settings.modes, wanted, PAPERS_FORMS):
-        fits[modes, name, form, gap] = Fit(closure_named(name, form), modes, gap)
-
-    experiment = settings.experiment(sigma)
-    all_evidence = evidence_for(experiment, list(fits.values()))
-    by_modes = {modes: Pool(experiment, modes, first_gap, {}) for modes in settings.modes}
-    for (modes, name, form, gap), evidence in zip(fits, all_evidence, strict=True):
-        by_modes[modes].gathered[name, form, gap] = evidence
-    return by_modes
+    result = labelled(for_each(stability, sums), "modes", "sigma", "form", "gap", "terms")
+    return result.assign_attrs(sizes)
 
 
-def sweep_pools(settings: Settings, measure: Callable[[Pool], xr.Dataset]) -> xr.Dataset:
-    """Measure the pool of each setting, and join the results by (modes, sigma, …)."""
+def pool(
+    settings: Settings, cut_from: dict[str, str], gaps: Sequence[int]
+) -> dict[Case, Regression]:
+    """Return the regression of each candidate in `cut_from`, from one pass for each σ."""
+    candidates = {}
+    for modes, form, gap, terms in product(settings.modes, PAPERS_FORMS, gaps, cut_from.values()):
+        candidates[modes, form, gap, terms] = Candidate(modes, gap, _lags(terms), form)
+    gathered = {
+        sigma: settings.experiment(sigma).regressions(candidates) for sigma in settings.sigmas
+    }
+    sums = {}
+    for case in product(settings.modes, settings.sigmas, PAPERS_FORMS, gaps, cut_from):
+        modes, sigma, form, gap, terms = case
+        sums[case] = gathered[sigma][modes, form, gap, cut_from[terms]].narrow(_lags(terms))
+    return sums
 
-    def at_sigma(sigma: float) -> xr.Dataset:
-        by_modes = pools(settings, sigma)
-        return sweep(lambda modes: measure(by_modes[modes]), modes=settings.modes)
 
-    return sweep(at_sigma, sigma=settings.sigmas).transpose("modes", ...)
+def _lags(terms: str) -> dict[str, int]:
+    return {word[0]: int(word[1:]) for word in terms.split() if word != "none"}
 
 
-def runs_for(experiment: Experiment, modes: int) -> int:
-    """A model that feels all of the force follows the truth closely, so half the runs will do."""
-    runs = experiment.sizes.validation.runs
-    feels_whole_force = modes >= experiment.full.forced_modes
-    return max(runs // 2, 8) if feels_whole_force else runs
+def _table(trials: list[Trial]) -> xr.Dataset:
+    columns: dict[str, Any] = {
+        "coefficients": [trial.size for trial in trials],
+        "scatter": [trial.scatter for trial in trials],
+        "survival": [trial.survival for trial in trials],
+        # The candidates' samples differ by their lags, so the criterion is given for each sample.
+        "bic": [trial.bic / trial.model.samples for trial in trials],
+        "verdict": Selection(trials).verdicts,
+        "spectrum_verdict": Selection(trials, ["spectrum"]).verdicts,
+    }
+    for name in ERRORS:
+        columns[name] = [trial.errors[name].value for trial in trials]
+        columns[f"{name}_se"] = [trial.errors[name].standard_error for trial in trials]
+    variables = {name: ("terms", column) for name, column in columns.items()}
+    return xr.Dataset(variables, {"terms": list(_POOL)})
 
 
-def scored(experiment: Experiment, model: Simulator, runs: int | None = None) -> xr.Dataset:
-    """Return `Experiment.score`, with the number of `runs` in place of their fates."""
-    runs = runs or runs_for(experiment, model.active_modes)
-    return experiment.score(model, runs).drop_dims("run").assign(runs=runs)
+def _raw_condition(sums: Regression) -> float:
+    conditions = []
+    for matrix in sums.moments()[:, :-1, :-1]:
+        used = matrix.diagonal() > 0
+        if used.any():
+            conditions.append(np.linalg.cond(matrix[np.ix_(used, used)]))
+    return max(conditions, default=1.0)

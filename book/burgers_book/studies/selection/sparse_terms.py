@@ -1,7 +1,6 @@
 """What the sparse regressions keep of the closure's terms."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -10,12 +9,11 @@ from burgers import NARModel, SparseRegression
 from burgers.spectral import Reals
 from burgers.terms import FORMS
 
-from ...internals import PAPERS_FORMS
 from ..common.scales import by_scale
-from ..common.settings import Settings, sizes_of
+from ..common.settings import PAPERS_FORMS, Settings, sizes_of
 from ..common.stored import study
 from ..common.sweep import sweep
-from .pool import PAPERS_TERMS, WIDEST, Pool, closure_named, sweep_pools
+from .pool import PAPERS_TERMS, WIDEST, pool
 
 _LEVELS = by_scale(smoke=5, quick=9, standard=17, paper=33)
 _ALGORITHMS: dict[str, Callable[..., NARModel]] = {
@@ -36,16 +34,19 @@ def sparse_terms(settings: Settings) -> xr.Dataset:
     summed over its lags, by mode; `papers_ratio` is that among the paper's three terms alone.
     """
     levels = np.logspace(-7, 1, _LEVELS[settings.scale])
+    gap = settings.gaps[0]
+    sums = pool(settings, {WIDEST: WIDEST, PAPERS_TERMS: PAPERS_TERMS}, [gap])
 
-    def by_form(pool: Pool) -> xr.Dataset:
-        return sweep(partial(_what_is_left, pool, levels), form=PAPERS_FORMS)
+    def what_is_left(modes: int, sigma: float, form: str) -> xr.Dataset:
+        widest = SparseRegression(sums[modes, sigma, form, gap, WIDEST])
+        papers = SparseRegression(sums[modes, sigma, form, gap, PAPERS_TERMS])
+        return _what_is_left(widest, papers, levels).assign_coords(k=np.arange(1, modes + 1))
 
-    return sweep_pools(settings, by_form).assign_attrs(sizes_of(settings))
+    result = sweep(what_is_left, modes=settings.modes, sigma=settings.sigmas, form=PAPERS_FORMS)
+    return result.assign_attrs(sizes_of(settings))
 
 
-def _what_is_left(pool: Pool, levels: Reals, form: str) -> xr.Dataset:
-    widest = _sparse_regression(pool, WIDEST, form)
-    papers = _sparse_regression(pool, PAPERS_TERMS, form)
+def _what_is_left(widest: SparseRegression, papers: SparseRegression, levels: Reals) -> xr.Dataset:
     possible = _nonzero(widest.threshold(0))
 
     def path(algorithm: str, columns: str) -> xr.Dataset:
@@ -62,12 +63,7 @@ def _what_is_left(pool: Pool, levels: Reals, form: str) -> xr.Dataset:
         ratio=_summed_over_lags(widest.error_reduction_ratios()),
         papers_ratio=_summed_over_lags(papers.error_reduction_ratios()),
     )
-    return result.assign_coords(level=levels, term=_TERMS, k=np.arange(1, pool.modes + 1))
-
-
-def _sparse_regression(pool: Pool, name: str, form: str) -> SparseRegression:
-    """Return what `burgers.sparse_regression` would, without another pass over the runs."""
-    return SparseRegression(closure_named(name, form), pool.evidence(name, form))
+    return result.assign_coords(level=levels, term=_TERMS)
 
 
 def _nonzero(model: NARModel) -> int:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from burgers import Summary
 from burgers.spectral import Reals
+from burgers.statistics import Means, between, mean_products
 
-from ...internals import Means, between, mean_products, steps_within
 from ..common.error_bars import by_mode, unknown
 from ..common.scores import LONGEST_LAG
 
@@ -50,10 +50,14 @@ ACF_NORMS: dict[str, Callable[[Reals, Reals], Reals]] = {
 
 
 def other_acf_errors(runs: Summary, truth: Summary) -> xr.Dataset:
-    """Return each of the `ACF_NORMS` by mode with its `_se`, for runs under the truth's force."""
+    """Return the error of the autocorrelations in other norms than that of `burgers.compare`.
+
+    They are `acf_squared`, `acf_normalised`, `acf_normalised_squared`, `acf_absolute` and
+    `acf_over_variance`, each by mode with its `_se`, for runs under the truth's force.
+    """
     if not runs.survived.any():
         return by_mode(dict.fromkeys(ACF_NORMS, unknown(runs.modes)))
-    steps = steps_within(LONGEST_LAG, runs.delta)
+    steps = len(runs.lags) - 1
     stride = round(runs.delta / truth.delta)
     acf = mean_products(runs, slice(steps + 1))
     in_all_modes = mean_products(truth, slice(0, steps * stride + 1, stride))

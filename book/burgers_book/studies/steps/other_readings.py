@@ -3,19 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import xarray as xr
 
-from burgers import NARModel, Summary, Trajectories
+from burgers import NARModel, Summary, Trajectories, summarize
 
 from ...cache import cached
-from ...internals import PAPERS_FORMS, PART, Layout, SummaryCollector, merge, unchecked
 from ..common.experiment import Experiment, training_data
-from ..common.resumable import gather
-from ..common.scales import SCALES, Sample, by_scale
+from ..common.scales import PART, SCALES, Sample, by_scale
 from ..common.scores import LONGEST_LAG, errors_of
-from ..common.settings import PAPER_GAPS, Settings, chosen_gaps
+from ..common.settings import PAPER_GAPS, PAPERS_FORMS, Settings, chosen_gaps
 from ..common.stored import study
 from ..common.sweep import sweep
 from .readings import READINGS
@@ -118,15 +115,8 @@ def _summary(experiment: Experiment, models: list[NARModel], factor: float, runs
             seed=truth.seed,
             first_trajectory=first,
         )
-        (by_part,) = gather(stream, [partial(_UnscaledSummary, factor)], "other readings")
-        summaries += by_part
-    return merge(summaries)
-
-
-class _UnscaledSummary(SummaryCollector):
-    def __init__(self, factor: float, layout: Layout) -> None:
-        super().__init__(layout, max_lag=LONGEST_LAG)
-        self.factor = factor
-
-    def add(self, chunk: Trajectories) -> None:
-        super().add(unchecked(chunk, u=chunk.u / self.factor))
+        for part in stream.parts():
+            scaled = part.collect()
+            unscaled = replace(scaled, u=scaled.u / factor)
+            summaries.append(summarize(unscaled, LONGEST_LAG))
+    return summarize(summaries)

@@ -8,15 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from burgers import NARModel, Trajectories
-
-from ...internals import closure_for, gather_evidence, solve
+from burgers import NARModel, Trajectories, regression
 
 
 def _fit(data: Trajectories, form: str, lags: int = 1, **options: Any) -> NARModel:
     """Fit without the checks of `burgers.fit`, which most readings fail on purpose."""
-    closure = closure_for(lags, form)
-    return solve(closure, gather_evidence(closure, data), **options)
+    return regression(data, lags, form, steady=False, check=False).solve(**options)
 
 
 def _literal_sign_of_force(data: Trajectories, form: str) -> NARModel:

@@ -6,14 +6,15 @@ import xarray as xr
 from burgers.spectral import Reals
 
 
-def fates(blow_up_time: Reals) -> xr.Dataset:
+def fates(blow_up_time: Reals, duration: float = np.inf) -> xr.Dataset:
     """Return the `survival` rate with Clopper and Pearson's 95% interval, and when runs blew up.
 
     Those times are the quantiles `first_tenth`, `median_time` and `last_tenth` among the lost runs.
+    A run that lasts longer than `duration` has survived.
     """
     from scipy.special import betaincinv
 
-    times = blow_up_time[np.isfinite(blow_up_time)]
+    times = blow_up_time[np.isfinite(blow_up_time) & (blow_up_time <= duration)]
     lost = len(times)
     alive = len(blow_up_time) - lost
     first, median, last = np.quantile(times, [0.1, 0.5, 0.9]) if lost else np.full(3, np.nan)
