@@ -11,7 +11,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from ._style import MODES_IN_A_ROW, WIDTH, band, look, mode_axis, mode_panels, percent, styled
+from ._style import (
+    MODES_IN_A_ROW,
+    WIDTH,
+    BookFigure,
+    band,
+    look,
+    mode_axis,
+    mode_panels,
+    percent,
+    styled,
+)
 
 _MOST_MODES = 8
 _LOOKS = {"truth": look("truth"), "runs": look("derived")}
@@ -45,7 +55,7 @@ def comparison(result: xr.Dataset, names: tuple[str, str] = ("model", "data")) -
     is_judged = "noise_limit" in result
     section_height = 1.4 * math.ceil(shown.sizes["k"] / MODES_IN_A_ROW) + 0.25
     heights = [4.2 if is_judged else 2.5, *(section_height for _ in sections)]
-    figure = Figure(figsize=(WIDTH, sum(heights) + 0.3))
+    figure = BookFigure(figsize=(WIDTH, sum(heights) + 0.3))
     top, *below = figure.subfigures(len(heights), squeeze=False, height_ratios=heights).flat
 
     spectrum, bias, *distances = top.subplots(2 if is_judged else 1, 2).flat

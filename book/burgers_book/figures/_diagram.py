@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, Patch
 
-from ._style import Look, look, styled
+from ._style import BookFigure, Look, look, styled
 
 _GIVEN: Look = {"facecolor": "0.95", "edgecolor": "0.45"}
 _FITTED: Look = {"facecolor": "#D5E8F5", "edgecolor": look("derived")["color"]}
@@ -53,7 +53,7 @@ _NOISE = _Box("noise", "$g$", x=5.25, y=0.4, width=0.9, is_fitted=True)
 @styled
 def nar_step() -> Figure:
     """Draw how the paper's model, with a memory of one step, makes a state from the last one."""
-    figure = Figure(figsize=(5.8, 5.1))
+    figure = BookFigure(figsize=(5.8, 5.1))
     axes = figure.subplots()
     axes.set(xlim=(0, 5.8), ylim=(0, 4.8))
     axes.set_axis_off()

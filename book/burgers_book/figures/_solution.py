@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from burgers import Estimate
 from burgers.spectral import Reals
 
-from ._style import WIDTH, band, legend, look, panels, styled
+from ._style import WIDTH, BookFigure, band, legend, look, panels, styled
 
 
 @styled
 def space_time(times: Reals, fields: Mapping[str, Reals]) -> Figure:
     """Draw each field, (times, points), over t and x, with its last profile beside the first's."""
-    figure = Figure(figsize=(WIDTH, 1.5 * len(fields) + 0.5))
+    figure = BookFigure(figsize=(WIDTH, 1.5 * len(fields) + 0.5))
     rows = figure.subplots(
         len(fields), 2, sharex="col", sharey=True, squeeze=False, width_ratios=(5.5, 1)
     )

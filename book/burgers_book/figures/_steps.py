@@ -6,9 +6,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ._style import (
-    PAPERS_FORMS,
     MODES_IN_A_ROW,
+    PAPERS_FORMS,
     WIDTH,
+    BookFigure,
     Facets,
     band,
     facets,
@@ -118,7 +119,7 @@ def _blocks_of_modes(statistics: xr.Dataset, x_label: str, y_label: str) -> Face
     settings = parts(statistics, "modes", "sigma")
     rows = [math.ceil(setting.sizes["k"] / MODES_IN_A_ROW) for _, setting in settings]
     heights = [(1.2 * count + 0.5) if count > 1 else 2.0 for count in rows]
-    figure = Figure(figsize=(WIDTH, sum(heights) + 0.4))
+    figure = BookFigure(figsize=(WIDTH, sum(heights) + 0.4))
     drawn = []
     blocks = figure.subfigures(len(rows), squeeze=False, height_ratios=heights).flat
     for block, (title, setting) in zip(blocks, settings, strict=True):

@@ -1,6 +1,7 @@
 """The look that all figures share: colours, panels, error bands and the mark of instability."""
 
 import functools
+import io
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -28,6 +29,15 @@ STYLE_SHEET = Path(__file__).with_name("burgers.mplstyle")
 WIDTH = 7.2  # Of the book's column, in inches.
 PAPERS_FORMS = "derived", "printed"
 MODES_IN_A_ROW = 4
+
+
+class BookFigure(Figure):
+    """A figure that Jupyter shows as a picture, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        save(self, image)
+        return image.getvalue()
 
 
 class _Traits(NamedTuple):
@@ -75,7 +85,7 @@ def styled(draw: Callable[_Arguments, _Drawn]) -> Callable[_Arguments, _Drawn]:
 
 
 @styled
-def save(figure: Figure, path: str | Path) -> None:
+def save(figure: Figure, path: str | Path | io.BytesIO) -> None:
     """Write `figure` to a file in the book's style, which a plain `savefig` would partly lose."""
     figure.savefig(path)
 
@@ -107,7 +117,7 @@ def panels(
     """
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
-    figure = Figure(figsize=(WIDTH, height * rows + 0.4))
+    figure = BookFigure(figsize=(WIDTH, height * rows + 0.4))
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in range(len(titles), len(axes)):
         axes[spare].remove()

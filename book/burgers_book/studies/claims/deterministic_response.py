@@ -2,9 +2,9 @@
 
 import xarray as xr
 
-from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry
 from ..common.scores import where_largest, worst
+from ..common.settings import PAPERS_FORMS
 from .cases import (
     SIGMAS,
     STABLE,

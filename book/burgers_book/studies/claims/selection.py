@@ -7,9 +7,9 @@ import xarray as xr
 
 from burgers import FullModel, Selection
 
-from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry, formatted
 from ..common.scores import where_largest, worst
+from ..common.settings import PAPERS_FORMS
 from ..selection.consistency import data_needed
 from ..selection.pool import PAPERS_TERMS
 from .cases import case, difference, each, somewhere_above, spectrum_within_bound
@@ -76,7 +76,7 @@ def memory_pattern(results: Results, *, visible: float = 0.005) -> Finding:
         shown = f"{steps[0]}% throughout" if len(set(steps)) == 1 else " → ".join(steps) + "%"
         return f"{shown} (k = {mode.k:d})"
 
-    return Finding(cases, f"The mode nearest to a dip. {_listed(results("memory_length"), course)}")
+    return Finding(cases, f"The mode nearest to a dip. {_listed(results('memory_length'), course)}")
 
 
 @claim(

@@ -4,8 +4,8 @@ from itertools import product
 
 import numpy as np
 
-from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry, formatted
+from ..common.settings import PAPERS_FORMS
 from .cases import (
     SIGMAS,
     STABLE,

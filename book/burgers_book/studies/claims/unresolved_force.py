@@ -2,8 +2,8 @@
 
 import xarray as xr
 
-from ..common.settings import PAPERS_FORMS
 from ..common.formatting import entry
+from ..common.settings import PAPERS_FORMS
 from .cases import SIGMAS, by_case, case, models, spectrum_within_bound, sure
 from .rules import Finding, Results, above, below, claim
 

@@ -8,9 +8,8 @@ import xarray as xr
 
 from burgers.runtime import checks
 
-from ..common.settings import PAPERS_FORMS
-from ..common.settings import Settings
-from ..common.stored import STUDIES, code_of, stored
+from ..common.settings import PAPERS_FORMS, Settings
+from ..common.stored import STUDIES, stored
 
 # Importing these registers their claims.
 from . import deterministic_response, full_model, selection, space_time, unresolved_force  # noqa: F401
@@ -25,8 +24,8 @@ def verdicts(scale: str | None = None, seed: int = 0, only: Sequence[str] = ()) 
     the `cases` that it rests on, the label of the `evidence`, and the `turns` that the verdict
     takes when a bound of ours is halved or doubled. These three count the cases of both forms of
     the model together. The verdict on one form alone is in `derived` and in `printed`, with its
-    `derived_cases` and `derived_turns`, and so on. `code` names the files that compute the
-    results, and last the one that applies the criterion.
+    `derived_cases` and `derived_turns`, and so on. `studies` names the results that it rests
+    on, and `judge` the function that applies its criterion.
     """
     results = _results(scale, seed)
     in_order = sorted(CLAIMS, key=lambda name: int(name.removeprefix("C")))
@@ -55,14 +54,13 @@ def _results(scale: str | None, seed: int) -> Results:
 
 
 def _row(claim: Claim, results: Results) -> dict[str, str]:
-    files = []  # That hold the code behind the verdict.
+    studies_read = []
 
     def noted(name: str) -> xr.Dataset:
-        files.append(code_of(name))
+        studies_read.append(name)
         return results(name)
 
     finding = claim.judge(noted)
-    files.append(f"book/{claim.judge.__module__.replace('.', '/')}.py")
     variations = claim.variations(results, finding)
     row = {
         "id": claim.id,
@@ -71,7 +69,8 @@ def _row(claim: Claim, results: Results) -> dict[str, str]:
         "says": claim.says,
         "criterion": claim.criterion,
         "evidence": claim.evidence,
-        "code": " ".join(dict.fromkeys(files)),
+        "studies": " ".join(dict.fromkeys(studies_read)),
+        "judge": f"{claim.judge.__module__}.{claim.judge.__name__}",
         "measured": finding.measured,
         "verdict": finding.verdict(),
         "cases": ", ".join(f"{word}: {count}" for word, count in finding.counts().items() if count),

@@ -50,7 +50,7 @@ def in_chapter(chapter: str, name: str) -> Study:
         return _assigned(name, _COMPUTING_CELL.findall(page), settings)
 
     run_cells.__name__ = name
-    run_cells.__doc__ = f"Return `{name}` as the cells of book/{chapter}.md compute it."
+    run_cells.__doc__ = f"Return `{name}` as the cells of :doc:`/book/{chapter}` compute it."
     CHAPTERS[name] = chapter
     STUDIES[name] = run_cells
     return run_cells
@@ -59,19 +59,16 @@ def in_chapter(chapter: str, name: str) -> Study:
 def stored(wanted: Study | str) -> xr.Dataset:
     """Return the result of a study at the paper's scale and settings, as it is kept in data/.
 
-    Its attributes name the settings, the commit and the versions that made it, and its `code`.
+    Its attributes name the settings, the commit and the versions that made it.
     """
     name = checks.one_of("study", getattr(wanted, "__name__", wanted), STUDIES)
-    result = xr.load_dataset(root() / "data" / f"{name}.nc", engine="h5netcdf")
-    return result.assign_attrs(code=code_of(name))
+    return xr.load_dataset(root() / "data" / f"{name}.nc", engine="h5netcdf")
 
 
-def code_of(name: str) -> str:
-    """Return the file that holds a study's code, as a path from the top of the repository."""
-    if name in CHAPTERS:
-        return f"book/{CHAPTERS[name]}.md"
-    module = STUDIES[name].__module__
-    return f"book/{module.replace('.', '/')}.py"
+def code_links() -> dict[str, str]:
+    """Return, for each study, the MyST of a link from a chapter to the code that computes it."""
+    links = {name: f"{{py:func}}`{name} <burgers.studies.{name}>`" for name in STUDIES}
+    return links | {name: f"{{doc}}`{name} <{page}>`" for name, page in CHAPTERS.items()}
 
 
 @cached

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from burgers import Estimate, FullModel, ResolutionWarning
-from burgers.spectral import Modes, Reals, resize
 from burgers.runtime import ignoring
+from burgers.spectral import Modes, Reals, resize
 from burgers.statistics import Means
 
 from ...cache import cached
@@ -92,7 +92,9 @@ def _order(experiment: Experiment, sample: Sample, force: str) -> xr.Dataset:
 
     def run(dt: float) -> Modes:
         model = replace(full, dt=dt)
-        runs = model.simulate(duration, gap=round(sampling / dt), initial=initial, force=path, seed=0)
+        runs = model.simulate(
+            duration, gap=round(sampling / dt), initial=initial, force=path, seed=0
+        )
         return runs.u[:, 1:]
 
     reference = run(finest)

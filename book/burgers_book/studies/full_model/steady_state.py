@@ -144,7 +144,9 @@ def _differences(experiment: Experiment, sample: Sample, modes: int) -> xr.Datas
     force = replace(full.forcing, seed=_seed(experiment))
 
     def runs_from(initial: Modes) -> Stream:
-        return full.stream(duration, gap=_COMPARED_GAP, keep=modes, initial=initial, force=force, seed=0)
+        return full.stream(
+            duration, gap=_COMPARED_GAP, keep=modes, initial=initial, force=force, seed=0
+        )
 
     first, second = _two_sets(experiment, sample.runs)
     comparison = compare(runs_from(first), runs_from(second), paired=True, check=False)

@@ -17,7 +17,10 @@ _GRIDS = "fine", "3K", "2K + 2", "2K"  # How many points max|u| is taken over.
 _LOOKS = 250  # At the speed, in each run. The first twentieth of them is a spin-up.
 _SMALL_GAP = 10  # At which Galerkin's speed is measured.
 _GALERKIN_RUNS = by_scale(
-    smoke=Sample(8, 12.0), quick=Sample(8, 240.0), standard=Sample(8, 2000.0), paper=Sample(64, 2000.0)
+    smoke=Sample(8, 12.0),
+    quick=Sample(8, 240.0),
+    standard=Sample(8, 2000.0),
+    paper=Sample(64, 2000.0),
 )
 _FULL_RUNS = by_scale(
     smoke=Sample(8, 4.0), quick=Sample(8, 20.0), standard=Sample(8, 50.0), paper=Sample(16, 600.0)
