@@ -42,3 +42,10 @@ def test_blow_ups_are_marked_between_the_panel_and_its_title():
     cross, frame = panel.lines[2].get_window_extent(), panel.get_window_extent()
     assert frame.y1 < cross.y0 < cross.y1 < panel.title.get_window_extent().y0
     assert frame.x0 < cross.x0 < cross.x1 < frame.x1 and panel.get_ylim()[0] > 4
+
+
+def test_a_figure_shows_its_present_state_as_the_value_of_a_cell():
+    figure = figures.nar_step()
+    before = figure._repr_png_()
+    figure.suptitle("edited")
+    assert before.startswith(b"\x89PNG") and figure._repr_png_() != before

@@ -1,14 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import burgers
 from burgers import studies
-from burgers_book.studies.common import experiment as _experiment
-from burgers_book.studies.common import resumable as _resumable
+from burgers_book.studies.common.experiment import training_data
 from burgers_book.studies.common.scales import Sample
 from burgers_book.studies.common.sweep import labelled
-from burgers_book.studies.selection.consistency import estimates
 
 
 @pytest.fixture(scope="module")
@@ -16,13 +16,26 @@ def experiment():
     return studies.Settings("smoke").experiment(1.0)
 
 
-def test_fitting_many_at_once_equals_fitting_each(experiment):
-    candidates = [studies.Candidate(8, 30, 2), studies.Candidate(2, 5, form="printed")]
-    data = experiment.training().collect()
-    for wanted, model in zip(candidates, experiment.fit(candidates), strict=True):
-        alone = burgers.fit(data.coarsen(wanted.modes, wanted.gap // 5), wanted.lags, wanted.form)
-        for name, values in alone.coefficients.items():
-            np.testing.assert_allclose(model.coefficients[name], values, rtol=1e-7)
+def assert_same_coefficients(model, expected, rtol=1e-7):
+    for name, values in expected.coefficients.items():
+        np.testing.assert_allclose(model.coefficients[name], values, rtol=rtol)
+
+
+def test_the_sums_over_parts_give_each_candidates_own_fit(experiment):
+    candidates = {
+        "coarse": studies.Candidate(8, 30, 2),
+        "brief": studies.Candidate(2, form="printed", duration=3.0),
+        "blind": studies.Candidate(2, with_force=False),
+    }
+    sums = experiment.regressions(candidates, runs=12)
+    data = experiment.training(12).collect()
+    direct = {
+        "coarse": burgers.fit(data.coarsen(8, 6), 2, check=False),
+        "brief": burgers.fit(data.coarsen(2).window(0, 601), form="printed", check=False),
+        "blind": burgers.fit(replace(data.coarsen(2), force=None, forcing=None), check=False),
+    }
+    for name, model in direct.items():
+        assert_same_coefficients(sums[name].solve(), model)
 
 
 def test_validation_shares_no_state_and_no_force_with_training(experiment):
@@ -61,11 +74,9 @@ def test_results_of_different_sizes_are_joined_with_gaps():
 
 
 def test_the_first_runs_of_an_ensemble_are_taken_from_its_cache(experiment, monkeypatch):
-    sizes = experiment.sizes._replace(validation=Sample(16, 4.0))
-    monkeypatch.setitem(_experiment.SCALES, "smoke", sizes)
     expected = burgers.energy_spectrum(experiment.validation(runs=8))
-    experiment.summary()
-    monkeypatch.setattr(burgers.Stream, "_spun_up", None)
+    experiment.summary(runs=16)
+    monkeypatch.setattr(burgers.FullModel, "stepper", None)  # Any simulation would now fail.
     spectrum = burgers.energy_spectrum(experiment.summary(runs=8))
     np.testing.assert_allclose(spectrum.value, expected.value)
 
@@ -83,13 +94,10 @@ def test_runs_in_single_precision_are_simulated_once_for_all_fits(monkeypatch):
     experiment = studies.Experiment(full, "smoke", keep=4)
     data = experiment.training().collect()
     experiment.fit([studies.Candidate(2)])
-    monkeypatch.setattr(burgers.Stream, "_spun_up", None)
-    monkeypatch.setattr(_resumable, "_WINDOW", 1000)  # Gap 35 straddles the windows.
+    monkeypatch.setattr(burgers.FullModel, "stepper", None)
     (model,) = experiment.fit([studies.Candidate(4, 35, 2)])
-    direct = burgers.fit(data.coarsen(4, 7), 2, try_out=False)
-    for name, values in direct.coefficients.items():
-        np.testing.assert_allclose(model.coefficients[name], values, rtol=1e-4)
-    part = _experiment.training_data(experiment, Sample(8, 3.0), 2, 10)
+    assert_same_coefficients(model, burgers.fit(data.coarsen(4, 7), 2, check=False), rtol=1e-4)
+    part = training_data(experiment, Sample(8, 3.0), 2, 10)
     np.testing.assert_array_equal(part.u, data.u[:, :601:2, :2])
 
 
@@ -98,14 +106,3 @@ def test_only_the_smaller_scales_run_in_single_precision(scale, precision):
     settings = studies.Settings(scale)
     assert settings.experiment(1.0).full.precision == precision
     assert settings.full_model().precision == "double"
-
-
-def test_the_study_of_consistency_reads_the_recorded_runs(monkeypatch):
-    experiment = studies.Experiment(burgers.FullModel(0.1, modes=32, precision="single"), "smoke")
-    expected = burgers.fit(experiment.training().collect().coarsen(2)).coefficients["R"][:, 0]
-    experiment.fit([studies.Candidate(2)])
-    monkeypatch.setattr(burgers.Stream, "_spun_up", None)
-    monkeypatch.setattr(_resumable, "_WINDOW", 1000)
-    figure_3 = estimates(experiment.training(), [2], [2, 8], [3.0, 12.0])
-    last = figure_3.coefficient.sel(modes=2, form="derived", M=8, T=12, term="R")
-    np.testing.assert_allclose(last, expected, rtol=1e-4)

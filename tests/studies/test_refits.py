@@ -13,7 +13,7 @@ SETTINGS = studies.Settings("smoke", [1.0], [2])
 def test_the_scatter_is_that_of_fits_on_separate_runs():
     experiment = SETTINGS.experiment(1.0)
     data = experiment.training(24).collect().coarsen(2)
-    errors = [experiment.score(burgers.fit(data[i : i + 8])).acf for i in (0, 8, 16)]
+    errors = [experiment.score(burgers.fit(data[i : i + 8], check=False)).acf for i in (0, 8, 16)]
     scatter = studies.fit_scatter(SETTINGS).sel(sigma=1.0, modes=2, model="derived", gap=5)
     np.testing.assert_allclose(scatter.acf, np.std(errors, axis=0, ddof=1), rtol=1e-3)
 
@@ -37,7 +37,7 @@ def test_with_a_dealiased_product_the_step_is_the_librarys(form):
         standard_normal = staticmethod(np.zeros)
 
     data = SETTINGS.experiment(1.0).training().collect().coarsen(8, every=4)
-    fitted = burgers.fit(data, form=form)
+    fitted = burgers.fit(data, form=form, check=False)
     quiet = burgers.NARModel(fitted.coefficients, np.zeros(8), data.delta, data.viscosity, form)
     expected = quiet.simulate(data.delta, initial=data.u[:, 0]).u[:, 1]
     stepped = AliasedStep(data, spectral.advection, form, Still())(data.u[:, 0])

@@ -6,7 +6,7 @@ import burgers
 from burgers import studies
 from burgers_book.studies.claims import selection as claims
 from burgers_book.studies.selection.consistency import data_needed
-from burgers_book.studies.selection.pool import PAPERS_TERMS, pools
+from burgers_book.studies.selection.pool import PAPERS_TERMS, WIDEST, pool
 
 SETTINGS = studies.Settings("smoke", sigmas=[1.0], modes=[8])
 
@@ -14,18 +14,17 @@ SETTINGS = studies.Settings("smoke", sigmas=[1.0], modes=[8])
 def test_each_entry_of_figure_3_is_the_fit_on_its_share_of_the_runs():
     figure_3 = studies.consistency(SETTINGS).sel(sigma=1.0, modes=8, form="printed", M=2, T=6.0)
     data = SETTINGS.experiment(1.0).training(2, 6.0).collect().coarsen(8)
-    quarters = [data.window(start, start + 301) for start in range(0, 1200, 300)]
-    model = burgers.fit(quarters, form="printed")
+    model = burgers.fit(data, form="printed", check=False)
     np.testing.assert_allclose(
         figure_3.coefficient, np.hstack([*model.coefficients.values()]).T, 1e-8
     )
 
 
 def test_a_narrowed_candidate_is_the_fit_of_its_own_terms():
-    narrowed = pools(SETTINGS, 1.0)[8].model("v2 R2 w1", "derived")
+    narrowed = pool(SETTINGS, {"v2 R2 w1": WIDEST}, [5])[8, 1.0, "derived", 5, "v2 R2 w1"].solve()
     # The widest regression starts three steps later than this one would.
     data = SETTINGS.experiment(1.0).training().collect().coarsen(8).window(3)
-    direct = burgers.fit(data, {"v": 2, "R": 2, "w": 1})
+    direct = burgers.fit(data, {"v": 2, "R": 2, "w": 1}, check=False)
     for name, values in direct.coefficients.items():
         np.testing.assert_allclose(narrowed.coefficients[name], values, rtol=1e-4, atol=1e-6)
 

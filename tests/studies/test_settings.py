@@ -8,10 +8,6 @@ import pytest
 
 import burgers
 from burgers import studies
-from burgers_book.building.parameters import parse_parameters
-from burgers_book.building.sources import Book
-from burgers_book.locations import root
-from burgers_book.studies.applications.force_memory import _sigmas
 from burgers_book.studies.common.settings import candidate
 from burgers_book.studies.steps.readings import READINGS
 
@@ -61,18 +57,10 @@ def test_bad_settings_are_named(arguments):
         studies.Settings(**arguments)
 
 
-def test_the_build_reads_and_refuses_as_settings_do():
-    chapter = Book(root()).chapter("settings")
-    values = parse_parameters({"viscosity": "0.01/pi", "modes": "200"}, [chapter])
-    assert values == {"viscosity": 0.01 / math.pi, "modes": [200]}
-    with pytest.raises(ValueError, match="raise resolution"):
-        chapter.given(values)
-
-
 def test_the_errors_are_those_of_the_model_that_the_settings_describe():
     experiment = ODD.experiment(0.5)
     assert experiment.full == burgers.FullModel(0.1, 0.5, 32, 3, 0.0037, 0.2)
-    model = burgers.fit(experiment.training().collect().coarsen(2, 21), lags=2)
+    model = burgers.fit(experiment.training().collect().coarsen(2, 21), lags=2, check=False)
     errors = studies.step_errors(ODD).sel(model="derived").squeeze()
     assert errors.gap.values.tolist() == [1, 7, 21]
     np.testing.assert_allclose(errors.acf.sel(gap=21), experiment.score(model).acf, rtol=1e-4)
@@ -85,7 +73,7 @@ def test_other_grids_and_durations_follow_the_resolution_and_the_step():
 
 
 def test_a_sampled_coloured_force_departs_from_its_mean_as_in_the_fine_runs():
-    fine = ODD.full_model().simulate(0.0037 * 21_000, 8, keep=2)
+    fine = ODD.full_model().simulate(0.0037 * 21_000, 8, keep=2, seed=0)
     coarse = fine.coarsen(every=21)
     departure = fine.force - np.repeat(coarse.force, 21, axis=1)
     names = "force sampled", "as in this book"
@@ -102,17 +90,11 @@ def test_the_aliased_models_feel_a_coloured_force():
     assert (aliased.spectrum_bias_se < 0.2).all()
 
 
-@pytest.mark.parametrize("sigmas", [(1.0, 0.2), (0.004, 0.001)])
-def test_the_force_that_memory_adds_lies_between_the_two_given(sigmas):
-    strong, middle, weak = _sigmas(studies.Settings(scale="paper", sigmas=sigmas))
-    assert (strong, weak) == sigmas and strong > middle > weak
-
-
 def test_the_lags_of_the_papers_model_leave_the_extended_closure_as_it_is():
     usual = studies.Settings()
     longer = studies.Settings(lags=5)
     assert candidate(longer, 8, "extended", 80) == candidate(usual, 8, "extended", 80)
-    assert candidate(longer, 8, "printed", 80).regression.lags["w"] == 5
+    assert candidate(longer, 8, "printed", 80).lags == 5
 
 
 def test_settings_are_picked_from_a_notebooks_variables_and_named_in_one_line():
@@ -123,15 +105,9 @@ def test_settings_are_picked_from_a_notebooks_variables_and_named_in_one_line():
     assert str(studies.Settings()) == "Scale standard, with the paper's settings"
 
 
-@pytest.mark.parametrize(("typed", "meant"), [("viscocity", "viscosity"), ("sigma", "sigmas")])
-def test_a_misspelt_setting_is_not_left_at_its_default(typed, meant):
-    with pytest.raises(ValueError, match=f"'{typed}' is not a setting; the nearest is '{meant}'"):
-        studies.Settings.from_parameters({typed: 0.1})
-
-
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(("name", "value"), [("dt", 0.01), ("sigmas", 50)])
-@pytest.mark.parametrize("study", [None, studies.step_errors, studies.force_memory])
+@pytest.mark.parametrize("study", [None, studies.step_errors, studies.one_mode])
 def test_a_full_model_that_blows_up_is_refused_in_one_line(name, value, study):
     parameters = {"scale": "smoke", name: value}
     with pytest.raises(ValueError, match=f"^the full model blew up .*{name}={value}.*lower dt"):

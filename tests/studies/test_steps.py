@@ -11,9 +11,9 @@ import burgers
 from burgers import figures, spectral, studies
 from burgers_book.studies.claims.rules import CLAIMS
 from burgers_book.studies.steps.acf_norms import other_acf_errors
+from burgers_book.studies.steps.conjecture import _judged
 from burgers_book.studies.steps.least_error import least_error
 from burgers_book.studies.steps.readings import READINGS
-from burgers_book.studies.steps.stability import _judged
 from burgers_book.studies.steps.survival import fates, largest_gap
 
 SETTINGS = studies.Settings("smoke", [1.0], [8])
@@ -31,7 +31,7 @@ def limits():
 
 @pytest.fixture(scope="module")
 def data():
-    return burgers.FullModel().simulate(20, 8, gap=10, keep=8, spin_up=5)
+    return burgers.FullModel().simulate(20, 8, gap=10, keep=8, spin_up=5, seed=0)
 
 
 def test_errors_are_those_of_the_experiment(errors):
@@ -70,7 +70,8 @@ def test_the_least_error_goes_to_the_good_model_and_never_to_one_that_blows_up()
     experiment = SETTINGS.experiment(1.0)
     (good,) = experiment.fit([studies.Candidate(8, 20)])
     noisy, wild = (replace(good, noise_std=good.noise_std + std) for std in (0.05, 1e4))
-    least = least_error(experiment, [noisy, good, wild], [1, 2, 3], 8)
+    by_gap = dict(enumerate(map(experiment.summary, [noisy, good, wild])))
+    least = least_error(by_gap, experiment.summary())
     assert least.chance_least.values.tolist() == [0, 1, 0]
     assert least.worst.isnull().values.tolist() == [False, False, True]
 

@@ -1,5 +1,7 @@
 import json
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -77,7 +79,17 @@ def test_a_slice_of_the_stored_figure_3_is_what_the_code_gives(sigma):
     for modes in stored.modes.values:
         for form in stored.form.values:
             for runs in 2, 8:
-                model = burgers.fit(data[:runs].coarsen(modes), form=form)
+                model = burgers.fit(data[:runs].coarsen(modes), form=form, check=False)
                 coefficients = np.hstack(list(model.coefficients.values())).T
                 kept = stored.sel(modes=modes, form=form, M=runs, k=slice(modes))
                 assert (abs(coefficients - kept.coefficient) < 1e-4 * kept.coefficient_se).all()
+
+
+def test_what_is_stored_from_a_chapter_is_what_its_cells_give_here(tmp_path):
+    command = [sys.executable, "-m", "burgers.studies", "consistency", "--scale", "smoke"]
+    subprocess.run([*command, "--out", tmp_path], check=True)
+    written = xr.load_dataset(tmp_path / "consistency.nc", engine="h5netcdf")
+    here = studies.consistency(studies.Settings("smoke"))
+    xr.testing.assert_equal(written, here)
+    assert written.settings == here.settings
+    assert written.keys() == studies.stored("consistency").keys()

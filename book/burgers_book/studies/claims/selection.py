@@ -58,8 +58,9 @@ def singular_matrix(results: Results, *, digits: float = 6) -> Finding:
     evidence="selection-memory",
 )
 def memory_pattern(results: Results, *, visible: float = 0.005) -> Finding:
+    errors = results("memory_length")
     cases = []
-    for model in each(results("memory_length"), "modes", "sigma", "form"):
+    for model in each(errors, "modes", "sigma", "form"):
         noise = model.change_se.max("p")
         if model.sigma == 1:
             steps = model.spectrum.diff("p").transpose("p", "k")
