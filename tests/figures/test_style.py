@@ -1,6 +1,7 @@
 import matplotlib as mpl
 import pytest
 
+from burgers import figures
 from burgers_book.figures._style import _MODELS, legend, look, mark_unstable, setting_panels, styled
 
 

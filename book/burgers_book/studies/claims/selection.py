@@ -77,7 +77,7 @@ def memory_pattern(results: Results, *, visible: float = 0.005) -> Finding:
         shown = f"{steps[0]}% throughout" if len(set(steps)) == 1 else " → ".join(steps) + "%"
         return f"{shown} (k = {mode.k:d})"
 
-    return Finding(cases, f"The mode nearest to a dip. {_listed(results('memory_length'), course)}")
+    return Finding(cases, f"The mode nearest to a dip. {_listed(errors, course)}")
 
 
 @claim(
