@@ -2,7 +2,6 @@
 
 | part | job |
 | --- | --- |
-| internals.py | the private names of the library that the book uses, each with its reason |
 | locations.py | where the sources, the stored results and the cache are |
 | cache.py | results on disk |
 | studies/ | the experiments, and the verdicts on the paper's claims |

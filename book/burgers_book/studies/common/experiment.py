@@ -115,13 +115,10 @@ class Experiment:
         )
 
     def regressions(
-        self,
-        candidates: Mapping[Label, Candidate],
-        runs: int | None = None,
-        duration: float | None = None,
+        self, candidates: Mapping[Label, Candidate], runs: int | None = None
     ) -> dict[Label, Regression]:
         """Return each candidate's `burgers.regression`, from one pass over the `training` runs."""
-        first, *others = self.regressions_by_part(candidates, runs, duration)
+        first, *others = self.regressions_by_part(candidates, runs)
         return {label: sum((part[label] for part in others), first[label]) for label in candidates}
 
     def regressions_by_part(

@@ -5,7 +5,8 @@ from typing import Any
 
 import xarray as xr
 
-from burgers import Comparison, Summary, compare
+from burgers import Comparison, compare
+from burgers.statistics import Source
 
 from .error_bars import by_mode
 
@@ -14,7 +15,7 @@ ERRORS = "spectrum", "acf", "ks"
 
 
 def errors_of(
-    runs: Summary, truth: Summary, *, paired: bool, max_lag: float = LONGEST_LAG
+    runs: Source, truth: Source, *, paired: bool, max_lag: float = LONGEST_LAG
 ) -> xr.Dataset:
     """Return the `errors_by_mode` of some runs, of which any number may have blown up."""
     return errors_by_mode(compare(runs, truth, paired, max_lag=max_lag, check=False))
