@@ -118,7 +118,6 @@ def forecast(
     """
     members = checks.whole("members", members, 2)
     start = require_model(model).history(require_trajectories("past", past), "past")
-    require_same_domain("past", past, "the model", model)
     if seed is None:
         seed = default_seed("forecasting", past.u[0, -1])
     require_other_seed("past", past, seed)

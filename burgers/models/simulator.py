@@ -25,7 +25,6 @@ from .stream import Stream
 if TYPE_CHECKING:
     from xarray import DataArray
 
-_NEGLIGIBLE_FORCE = 1e-6  # Of that in the strongest mode: the rounding of a transform.
 _MOST_RUNS = 2**31  # A run's number must fit a word of its seed.
 Drive = Modes | Forcing | None  # The force of a simulation: its values, its law, or none.
 
@@ -276,6 +275,7 @@ class Simulator(ABC):
             states = checked_states(name, initial, self.active_modes)
             still = np.repeat(states[:, None], self.memory, axis=1)
             return Trajectories(still, self.step, length=self.length)
+        require_same_domain(name, initial, "the model", self)
         if not initial.survived.all():
             raise ValueError(f"{name} holds a run that blew up; pass {name}[{name}.survived]")
         shortest = initial.lengths.min()
@@ -320,18 +320,6 @@ def require_model(model: object) -> Simulator:
     if not isinstance(model, Simulator):
         raise ValueError(f"model is a {type(model).__name__}; expected a model with `simulate`")
     return model
-
-
-def forced_modes_of(drive: Drive, modes: int) -> list[int]:
-    """Return the wavenumbers, up to `modes`, on which `drive` acts."""
-    if drive is None:
-        return []
-    if isinstance(drive, Forcing):
-        strengths = np.array(drive.sigma)
-    else:
-        strengths = np.max([abs(run).max(axis=0, initial=0) for run in drive], axis=0)
-    acts = strengths > _NEGLIGIBLE_FORCE * strengths.max(initial=0)
-    return [k for k, is_forced in enumerate(acts[:modes], start=1) if is_forced]
 
 
 def _number_of_runs(trajectories: int | None, starts: Trajectories | None, drive: Drive) -> int:

@@ -104,6 +104,7 @@ def test_memory(runs):
 @pytest.mark.parametrize(
     "call",
     [
+        lambda wide, plain: PLAIN.simulate(0.1, initial=wide),
         lambda wide, plain: burgers.forecast(PLAIN, wide, 0.1),
         lambda wide, plain: burgers.assimilate(PLAIN, wide, 0.1),
         lambda wide, plain: burgers.synchronize(PLAIN, wide),
