@@ -1,5 +1,6 @@
 """The studies of forecasts, filters, shocks and memory, and their figures."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,8 @@ from matplotlib.animation import Animation
 
 import burgers
 from burgers import figures, studies
-from burgers_book.studies.applications import filter_runs, force_memory
+from burgers.terms import u
+from burgers_book.studies.applications import filter_runs
 from burgers_book.studies.applications.filtering import scalar_filter
 from burgers_book.studies.applications.forecast_models import TESTING, TUNING, true_runs
 from burgers_book.studies.common.error_bars import ratio
@@ -26,7 +28,7 @@ def test_a_ratio_leaves_out_the_noise_that_its_two_parts_share():
 
 def test_tests_share_neither_start_nor_force_with_tuning_or_training():
     experiment = SETTINGS.experiment(1.0)
-    test, tuning = (true_runs(experiment, aim, range(4), 0.05, 5, 8) for aim in (TESTING, TUNING))
+    test, tuning = (true_runs(experiment, aim, 4, 0.05, 5) for aim in (TESTING, TUNING))
     for other in tuning, experiment.training(8, 0.05).collect():
         assert not np.isin(test.u[:, 0], other.u[:, 0]).any()
         assert not np.isin(test.force, other.force).any()
@@ -56,12 +58,30 @@ def test_the_filters_are_scored_against_that_of_the_full_model():
         assert len(draw(filters).legends[0].texts) == at.sizes["model"]
 
 
+def test_a_timed_filter_runs_on_the_thread_whose_clock_is_read(monkeypatch):
+    monkeypatch.setenv("BURGERS_THREADS", "4")
+    threads = set()
+
+    def closure(inputs):
+        threads.add(threading.get_ident())
+        return -inputs[:, 0]
+
+    model = burgers.FunctionModel(
+        closure, noise_std=np.full(2, 0.1), delta=0.08, viscosity=0.02, inputs=[u(1)]
+    )
+    task = filter_runs.Task(SETTINGS.experiment(1.0), 2, 2)
+    filter_runs.filter_scores(task, (model,), 32, TUNING, filter_runs.Tuning())
+    assert threads == {threading.get_ident()}
+
+
 @pytest.mark.parametrize("best", [(1.0, 0.0), (1.4, 0.0), (1.0, 0.6)])
 def test_the_search_finds_the_best_inflation_from_tuning_runs_alone(monkeypatch, best):
     def scores(task, fits, members, purpose, choice):
         assert purpose == TUNING
         crps = np.nan if choice[0] > 1.5 else np.abs(np.subtract(choice, best)).sum()
-        return filter_runs.FilterScores(None, None, np.full((1, task.modes), crps), None, 0.0)
+        return filter_runs.FilterScores(
+            None, None, np.full((1, task.modes), crps), None, 0.0, choice
+        )
 
     monkeypatch.setattr(filter_runs, "filter_scores", scores)
     monkeypatch.setitem(filter_runs.SIZES, "smoke", filter_runs.SIZES["standard"])
@@ -115,17 +135,10 @@ def test_a_coloured_force_lengthens_the_memory_and_lags_cut_the_one_step_error()
     assert len(figures.lag_benefits(memory, 1.0).axes) == 3
 
 
-def test_the_gain_from_memory_falls_as_the_step_grows_and_errors_span_the_samples(monkeypatch):
-    settings = replace(SETTINGS, modes=[2], gaps=[5, 40])
-    first, second = (studies.memory_by_step(replace(settings, seed=seed)) for seed in (0, 2))
-    assert first.peak.sel(gap=5) - first.peak.sel(gap=40) > 3 * first.peak_se.sel(gap=40)
-    assert (first.acf.sel(lags=1) > 0).all()
-    monkeypatch.setitem(
-        force_memory.SIZES, "smoke", force_memory.SIZES["smoke"]._replace(samples=2)
-    )
-    both = studies.memory_by_step(replace(settings, lags=2))  # Another key in the cache.
-    np.testing.assert_allclose(both.peak, (first.peak + second.peak) / 2)
-    np.testing.assert_allclose(both.peak_se, abs(first.peak - second.peak) / 2)
+def test_the_gain_from_memory_falls_as_the_step_grows():
+    found = studies.memory_by_step(replace(SETTINGS, modes=[2], gaps=[5, 40]))
+    assert found.peak.sel(gap=5) - found.peak.sel(gap=40) > 3 * found.peak_se.sel(gap=40)
+    assert (found.acf.sel(lags=1) > 0).all()
 
 
 def test_the_animation_moves_each_field(tmp_path):

@@ -30,7 +30,9 @@ def test_the_lead_time_ends_where_the_correlation_first_falls(correlation, expec
 
 def test_the_closures_forecast_further_than_the_truncation(scores):
     lead = scores.lead_time.sel(tuning="fitted")
-    assert (lead.sel(model=["derived", "slaved"]) > 1.5 * lead.sel(model="galerkin")).all()
+    assert (
+        lead.sel(model=["derived", "slaved", "extended"]) > 1.5 * lead.sel(model="galerkin")
+    ).all()
 
 
 def test_every_forecast_starts_from_the_truth(scores):
@@ -40,6 +42,12 @@ def test_every_forecast_starts_from_the_truth(scores):
 
 def test_the_second_sample_of_the_truth_is_not_the_first(scores):
     assert scores.spectrum.sel(model="truth", tuning="fitted") > 0
+
+
+def test_the_study_of_domains_repeats_that_of_the_first_domain(scores):
+    domains = studies.chaotic_domains(studies.Settings("smoke")).sel(length=21.55, delta=0.1)
+    assert domains.modes == 5
+    np.testing.assert_allclose(domains.spectrum, scores.spectrum.sel(tuning="fitted"))
 
 
 def test_the_neighbouring_flows_are_resolved_as_well_as_the_papers():

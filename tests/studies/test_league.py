@@ -10,7 +10,7 @@ from burgers.terms import evaluate, middle
 from burgers_book.studies.closures import network, rivals
 from burgers_book.studies.closures.flux import energy_flux
 from burgers_book.studies.closures.response import Pushes
-from burgers_book.studies.closures.targets import over_fits
+from burgers_book.studies.closures.targets import mean_over, over_fits
 
 SETTINGS = studies.Settings("smoke", sigmas=[1.0], modes=[8], gaps=[80])
 ERRORS = ["spectrum", "acf", "ks", "flux", "response"]
@@ -24,6 +24,11 @@ def league():
 @pytest.fixture(scope="module")
 def table(league):
     return league.table(mine=burgers.fit(league.training, form="extended"))
+
+
+@pytest.fixture(scope="module")
+def chaos():
+    return burgers.kuramoto_sivashinsky(22).simulate(500, 8, gap=10, keep=6, spin_up=100, seed=0)
 
 
 def without_force(runs):
@@ -47,15 +52,16 @@ def test_the_score_the_table_and_the_study_agree(league, table):
 def test_the_table_is_ranked_with_blow_ups_last(table):
     assert table.over_target.fillna(np.inf).is_monotonic_increasing
     assert (table.over_target.isna() == (table.survival < 1)).all()
+    assert not table.within_chance[table.survival < 1].any()
 
 
 def test_a_calibrated_rival_is_what_calibrate_gives(league):
-    expected = burgers.calibrate(league.models["paper's"], league.training)
+    expected = burgers.calibrate(league.models["paper's"], league.training, seed=0, check=False)
     calibrated = league.models["paper's, calibrated"]
     np.testing.assert_array_equal(calibrated.mode_damping, expected.mode_damping)
     closures = {name.removesuffix(", calibrated") for name in league.models}
     uncalibrated = {name for name in closures if f"{name}, calibrated" not in league.models}
-    assert uncalibrated == {"truncation", "coarse grid"}
+    assert uncalibrated == {"truncation", "nonlinear Galerkin", "coarse grid"}
 
 
 def test_the_judges_runs_are_held_out_and_each_sample_is_another(league):
@@ -79,28 +85,47 @@ def test_the_figure_has_a_row_for_each_closure_and_no_marker_on_another(table):
     panel = figures.league(table).axes[0]
     labels = [label.get_text() for label in panel.get_yticklabels()]
     assert sorted(labels) == sorted(table.index[~table.index.str.endswith("calibrated")])
-    heights = np.concatenate([bars.lines[0].get_ydata() for bars in panel.containers])
+    heights = np.concatenate([bars.lines[0].get_ydata() for bars in panel.containers[:2]])
     assert np.diff(np.sort(heights)).min() > 0.4
+    (bar,) = (patch for patch in panel.containers[-1] if np.isfinite(patch.get_width()))
+    assert bar.get_width() == pytest.approx(100 * table.spectrum["chance"])
+    assert labels[round(bar.get_center()[1])] == "chance"
 
 
 def test_own_runs_are_judged_as_the_books_are(league, table):
     own = studies.League.of(league.training, league.held_out, network=False).table()
-    shared = own.index.drop("truncation")
+    shared = own.index.drop(["chance", "nonlinear Galerkin"])
     np.testing.assert_allclose(own.loc[shared, ERRORS[:4]], table.loc[shared, ERRORS[:4]])
     assert not {"response", "cost"} & set(own.columns)
 
 
-def test_runs_without_their_force_are_repeated_by_the_noise_alone(league):
-    own = studies.League.of(without_force(league.training), league.held_out)
+def test_runs_without_their_force_are_replayed_by_the_noise_alone(league):
+    full = SETTINGS.full_model()
+    own = studies.League.of(without_force(league.training), league.held_out, full=full)
     model = burgers.fit(own.training, force_inside=True)
-    runs = model.simulate(8, initial=league.held_out.u[:, 0])
-    expected = burgers.compare(runs, league.held_out).spectrum.value.max()
-    assert own.score(model).spectrum == pytest.approx(expected)
+    unpaired = own.score(model)
+    paired = league.score(league.models["paper's, force inside"])
+    assert unpaired.spectrum_limit > paired.spectrum_limit
+    assert np.isfinite(unpaired.response)
+    assert set(rivals.without_closure(own.training, full)) == {"truncation"}
+
+
+def test_on_short_chaotic_runs_the_true_equation_is_within_chance_and_the_truncation_is_not(chaos):
+    own = studies.League.of(chaos[:4], chaos[4:], network=False, max_lag=10)
+    table = own.table(truth=burgers.kuramoto_sivashinsky(22, dt=0.2))
+    assert table.over_target["truth"] > 1  # By sampling noise alone.
+    assert table.spectrum["truth"] < table.spectrum["chance"] < table.spectrum["truncation"]
+    assert table.within_chance["truth"] and not table.within_chance["truncation"]
+    assert table.spectrum["nonlinear Galerkin"] < table.spectrum["truncation"]
+
+
+def test_nonlinear_galerkin_stays_out_where_it_would_slave_a_mode_that_grows(chaos):
+    assert set(rivals.without_closure(chaos.coarsen(2), None)) == {"truncation"}
 
 
 def test_the_solver_itself_has_no_error_in_a_league_of_its_damped_flow():
     full = burgers.FullModel(viscosity=0.5, modes=16, dt=0.02, damping={0: 0.5})
-    runs = full.simulate(2, 8, initial=[0.5])
+    runs = full.simulate(4, 8, spin_up=4, seed=0)
     score = studies.League.of(runs[:4].coarsen(4), runs[4:], full=full, max_lag=1).score(full)
     assert max(score[name] for name in ERRORS) < 1e-9
 
@@ -114,6 +139,12 @@ def test_the_solver_itself_has_no_error_in_a_league_of_its_damped_flow():
         (lambda a, b: (a, b.coarsen(every=3)), r"training\.delta=0\.08"),
         (lambda a, b: (a, b.window(0, 9)), "held_out has runs of 2 steps"),
         (lambda a, b: (a, replace(b, viscosity=0.05)), "held_out has viscosity=0.05"),
+        (lambda a, b: (a, replace(b, length=3.0)), "held_out has a domain of length 3"),
+        (lambda a, b: (a, replace(b, forcing=burgers.Forcing([2] * 4, 0.001))), "one force"),
+        (
+            lambda a, b: (a, replace(b, u=b.u * np.exp(-b.times)[:, None])),
+            "held_out is not in a steady",
+        ),
         (lambda a, b: (a, replace(b, lengths=[200] + 7 * [401])), r"window\(0, 200\)"),
         (lambda a, b: (replace(a, viscosity=None), b), "viscosity=None"),
     ],
@@ -121,6 +152,22 @@ def test_the_solver_itself_has_no_error_in_a_league_of_its_damped_flow():
 def test_runs_that_do_not_suit_a_league_are_refused(league, change, message):
     with pytest.raises(ValueError, match=message):
         studies.League.of(*change(league.training, league.held_out))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sigma": 0.2}, "one force"),
+        ({"viscosity": 0.03}, "one equation"),
+        ({"length": 3}, "domain"),
+    ],
+)
+def test_a_solver_of_another_flow_is_refused_even_if_the_runs_state_no_law(league, change, message):
+    training, held_out = (
+        replace(runs, forcing=None) for runs in (league.training, league.held_out)
+    )
+    with pytest.raises(ValueError, match=f"full .*{message}"):
+        studies.League.of(training, held_out, full=replace(SETTINGS.full_model(), **change))
 
 
 def test_a_model_that_cannot_repeat_the_runs_is_refused(league):
@@ -139,35 +186,36 @@ def test_a_score_that_is_not_like_the_rivals_comes_with_a_warning(league):
         league.score(replace(model, forcing=None))
     with pytest.warns(burgers.DataWarning, match="its rivals have K = 2"):
         studies.League(SETTINGS, modes=2).score(model)
+    with pytest.warns(burgers.DataWarning, match="cheat was fitted on the held-out runs"):
+        league.table(cheat=burgers.fit(league.held_out.coarsen(every=4)))
+
+
+def test_a_warning_names_its_entrant(league):
+    with pytest.warns(burgers.ResolutionWarning, match="^crude: "):
+        league.table(crude=burgers.FullModel(modes=16, dt=0.02))
 
 
 def test_the_flux_of_one_triad_is_what_the_equation_gives():
     """With û₁ = a and û₂ = ib, mode 2 changes at the rate −ia², and gains −2a²b of mean(u²)/2."""
-    np.testing.assert_allclose(energy_flux(np.array([3, 2j])), [-36, 0], atol=1e-12)
+    np.testing.assert_allclose(energy_flux(np.array([3, 2j]), 2 * np.pi), [-36, 0], atol=1e-12)
 
 
 def test_a_calm_flow_answers_a_push_with_one_over_its_rate_of_decay():
     full = burgers.FullModel(viscosity=1.0, sigma=0.01, modes=16, dt=0.05)
-    pushes = Pushes.of(full, full.simulate(5, keep=3), duration=50, gap=1)
+    pushes = Pushes.of(full, full.simulate(5, keep=3, spin_up=10), duration=50, seed=0)
     np.testing.assert_allclose(pushes.responses(full).truth, [1, 1 / 4, 1 / 9], rtol=1e-3)
 
 
-def test_both_recipes_mend_the_response_that_the_extended_closure_lacks():
-    stored = studies.stored(studies.push_response).sel(modes=8)
-    assert (stored.response.sel(recipe="extended") > stored.response_target).all()
-    mended = stored.sel(recipe=["ridge", "weak force"])
-    assert (mended.response < stored.response_target).all() and (mended.over_target < 1).all()
-
-
-def test_the_ridge_raises_the_response_of_the_last_mode(league):
-    plain = league.response(league.models["extended"]).ratio
-    with_ridge = league.response(league.models["extended with a ridge"]).ratio
-    assert abs(with_ridge[-1] - 1) < abs(plain[-1] - 1) / 2
+def test_the_extended_closure_answers_a_push_in_modes_that_were_never_forced():
+    stored = studies.stored(studies.push_response)
+    assert (stored.response.sel(recipe="extended") < 0.35).all()
+    mended = stored.sel(modes=8, recipe="weak force")
+    assert (mended.response < stored.response_target).all()
 
 
 @pytest.mark.parametrize("name", ["Smagorinsky", "dynamic Smagorinsky", "t-model"])
 def test_a_classical_term_never_adds_energy(league, name):
-    term = evaluate(rivals.classical_terms(8)[name], league.training)
+    term = evaluate(rivals.classical_terms(league.training)[name], league.training)
     gain = (term * evaluate(middle, league.training).conj()).real.sum(axis=-1)
     assert np.nanmax(gain) < 1e-12 and np.nanmin(gain) < 0
 
@@ -188,6 +236,12 @@ def test_the_network_is_validated_on_steps_that_it_does_not_learn_from(league):
 def test_the_scatter_between_fits_joins_the_standard_error():
     mean = over_fits([xr.Dataset({"flux": value, "flux_se": 4.0}) for value in (7, 10, 13)])
     assert (mean.flux, mean.flux_se) == (10, 5)
+
+
+def test_the_mean_of_independent_rounds_has_the_error_of_a_mean():
+    rounds = xr.Dataset({"peak": ("round", [1.0, 5.0]), "peak_se": ("round", [9.0, 9.0])})
+    mean = mean_over(rounds, "round")
+    assert (mean.peak, mean.peak_se) == pytest.approx((3, 2))
 
 
 def test_ctrl_c_while_the_network_trains_stops_the_work_and_caches_nothing(league, monkeypatch):

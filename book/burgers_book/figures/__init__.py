@@ -4,7 +4,7 @@ from ._assimilation import filter_cost, filter_track, forecast_errors, rank_hist
 from ._comparison import comparison
 from ._diagram import nar_step
 from ._equations import chaotic_flow
-from ._extended_closure import error_and_cost, errors_by_row, extended_ablation
+from ._extended_closure import errors_by_row, extended_ablation
 from ._full_model import initial_conditions, resolution, step_order
 from ._league import league, push_response
 from ._memory import lag_benefits, memory_gain, memory_lengths
@@ -30,7 +30,6 @@ __all__ = [
     "chaotic_flow",
     "comparison",
     "consistency",
-    "error_and_cost",
     "error_and_matching_gap",
     "error_by_gap",
     "errors_by_row",

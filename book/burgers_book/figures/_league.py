@@ -12,7 +12,6 @@ _AS_FITTED: Look = {"label": "as fitted", "color": "#D55E00", "marker": "o", "mf
 _AS_CALIBRATED: Look = {"label": "calibrated", "color": "#0072B2", "marker": "s"}
 _RECIPES = {
     "extended": look("extended", markers=True, label="extended, as fitted"),
-    "ridge": {"label": "extended, with a ridge", "color": "#E69F00", "marker": "o"},
     "weak force": {"label": "extended, all forced", "color": "#CC79A7", "marker": "D"},
     "paper's, force inside": look("derived", markers=True, label="paper's, force inside"),
 }
@@ -23,6 +22,8 @@ def league(table: pd.DataFrame | xr.Dataset) -> Figure:
     """Draw `League.table`, or one setting and Gap of `studies.league_table`.
 
     Each closure has a row, with one marker as fitted and one as calibrated. The best comes first.
+    The row "chance" has the noise limits, and a grey halo marks each entrant that the data cannot
+    tell from a perfect model.
     """
     targets = table.attrs
     if isinstance(table, xr.Dataset) and tuple(table.dims) == ("model",):
@@ -33,13 +34,15 @@ def league(table: pd.DataFrame | xr.Dataset) -> Figure:
             "K, σ and Gap, such as result.sel(modes=8, sigma=1, gap=80)"
         )
     table = table.sort_values("over_target", kind="stable")
-    is_calibrated = table.index.str.endswith(_CALIBRATED)
-    table.index = table.index.str.removesuffix(_CALIBRATED)
+    rows = table.index.str.removesuffix(_CALIBRATED)
+    is_calibrated = rows != table.index
+    is_chance = rows == "chance"
+    table.index = rows
     series = [
-        Series(_AS_FITTED, table[~is_calibrated]),
+        Series(_AS_FITTED, table[~is_calibrated & ~is_chance]),
         Series(_AS_CALIBRATED, table[is_calibrated]),
     ]
-    return error_rows(list(table.index.unique()), series, targets)
+    return error_rows(list(rows.unique()), series, targets, table[is_chance])
 
 
 @styled

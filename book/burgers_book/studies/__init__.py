@@ -11,7 +11,6 @@ from .applications.shock_recovery import shock_recovery
 from .claims.verdicts import tally, verdicts
 from .closures.ablation import extended_ablation
 from .closures.distant_flows import distant_flows
-from .closures.error_and_cost import error_and_cost
 from .closures.extended_closure import extended_targets, extended_transfer
 from .closures.force_free import force_free
 from .closures.league import League
@@ -23,7 +22,7 @@ from .common.scores import errors_by_mode, worst
 from .common.settings import Settings, each_setting, runs_for, sizes_of
 from .common.stored import code_links, in_chapter, stored
 from .common.sweep import for_each, labelled, sweep
-from .equations.chaotic_flow import chaotic_flow
+from .equations.chaotic_flow import chaotic_domains, chaotic_flow
 from .equations.neighbouring_flows import neighbouring_flows
 from .full_model.accuracy import resolution, step_order
 from .full_model.side_by_side import side_by_side
@@ -57,6 +56,7 @@ __all__ = [
     "by_mode",
     "cfl_by_grid",
     "cfl_conjecture",
+    "chaotic_domains",
     "chaotic_flow",
     "code_links",
     "conditioning",
@@ -64,7 +64,6 @@ __all__ = [
     "data_needed",
     "distant_flows",
     "each_setting",
-    "error_and_cost",
     "errors_by_mode",
     "extended_ablation",
     "extended_targets",

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from burgers import BlowUpWarning, ResolutionWarning, Trajectories, assimilate
+from burgers import BlowUpWarning, ResolutionWarning, Simulator, Trajectories, assimilate
+from burgers.runtime import ignoring
 from burgers.spectral import Modes, Reals
 
 from ...cache import cached
-from ...internals import Simulator, ignoring
 from ..common.experiment import Experiment, starting_states
 from ..common.scales import by_scale
-from .forecast_models import TUNING, Purpose, kept_runs, mode_energies, seed_for
+from .forecast_models import TESTING, TUNING, Purpose, kept_runs, mode_energies, seed_for
 
 CYCLE = 320  # The Gap between observations.
 RANK_BINS = 11
@@ -54,6 +54,7 @@ class FilterScores(NamedTuple):
     crps: Reals
     ranks: Reals  # (runs, bins): the shares of the truth's ranks
     seconds: float  # of CPU time
+    tuning: Tuning
 
 
 @dataclass(frozen=True)
@@ -84,11 +85,16 @@ class Task:
         """Return the true runs, and what is seen of them."""
         runs = self.sizes.runs if purpose.held_out else self.sizes.tuning_runs
         duration = self.sizes.cycles * CYCLE * self.experiment.full.dt
-        truth = kept_runs(self.experiment, purpose, range(runs), duration, CYCLE)
+        truth = kept_runs(self.experiment, purpose, runs, duration, CYCLE)
         truth = truth.coarsen(self.modes)
         random = np.random.default_rng(self.seed(purpose))
         noise = random.normal(0, self.noise_std, (*truth.u.shape, 2)).view(complex)[..., 0]
         return truth, (truth.u + noise)[..., : self.observed]
+
+
+def tested(task: Task, models: tuple[Simulator, ...], members: int) -> FilterScores:
+    """Tune the filter on some runs, and return its scores on others."""
+    return filter_scores(task, models, members, TESTING, tuned(task, models, members))
 
 
 def tuned(task: Task, models: tuple[Simulator, ...], members: int) -> Tuning:
@@ -139,7 +145,7 @@ def filter_scores(
         observations = Trajectories(seen[run], truth.delta)
         with ignoring(BlowUpWarning, ResolutionWarning):  # A blow-up shows as NaN.
             if run == 0:  # Loads the compiled code, which is no part of the cost.
-                assimilate(model, observations.window(0, 2), **options)
+                assimilate(model, observations.window(0, 2), seed=0, **options)
             start = time.thread_time()  # A single case runs on this thread.
             ensemble = assimilate(model, observations, seed=task.seed(purpose) + run, **options)
             seconds += time.thread_time() - start
@@ -155,6 +161,7 @@ def filter_scores(
         crps=np.array(crps) / np.sqrt(energy),
         ranks=np.array(ranks),
         seconds=seconds,
+        tuning=tuning,
     )
 
 

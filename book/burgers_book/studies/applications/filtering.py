@@ -2,23 +2,21 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import product
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from burgers import NARModel, Trajectories, fit
+from burgers import Simulator, Trajectories, fit
 from burgers.spectral import Modes, Reals, resize
 
-from ...internals import Simulator
 from ..common.error_bars import ratio, with_errors
 from ..common.experiment import training_data
 from ..common.scales import Sample
 from ..common.settings import Settings
 from ..common.stored import study
-from ..common.sweep import for_each, labelled, sweep
-from .filter_runs import CYCLE, SIZES, FilterScores, Task, Tuning, filter_scores, tuned
+from ..common.sweep import sweep
+from .filter_runs import CYCLE, SIZES, Task, tested
 from .forecast_models import (
     LARGE_GAP,
     MODELS,
@@ -28,22 +26,6 @@ from .forecast_models import (
     TRUTH,
     forecast_models,
 )
-
-Label = tuple[int, str, int]  # K, the model's name and the number of members.
-
-
-class TunedFilter(NamedTuple):
-    task: Task
-    models: tuple[Simulator, ...]  # They take the runs in turn.
-    members: int
-    tuning: Tuning
-
-    @classmethod
-    def of(cls, task: Task, models: tuple[Simulator, ...], members: int) -> "TunedFilter":
-        return cls(task, models, members, tuned(task, models, members))
-
-    def tested(self) -> FilterScores:
-        return filter_scores(self.task, self.models, self.members, TESTING, self.tuning)
 
 
 @study
@@ -55,15 +37,8 @@ def filtering(settings: Settings) -> xr.Dataset:
     time of the filter, divided by those with the full model. `inflation` and `added_noise` were
     chosen on other runs. NaN means a blow-up.
     """
-    fewest_members = SIZES[settings.scale].members[0]
-    by_sigma = for_each(partial(_tuned_filters, settings), settings.sigmas)
-    results = {}
-    for sigma, filters in by_sigma.items():  # The tests are timed, so they run one at a time.
-        scores = {label: each.tested() for label, each in filters.items()}
-        for label, each in filters.items():
-            best = scores[each.task.modes, TRUTH, fewest_members]
-            results[sigma, *label] = _report(each, scores[label], best)
-    return labelled(results, "sigma", "modes", "model", "members").assign_attrs(_sizes(settings))
+    result = sweep(partial(_filters, settings), sigma=settings.sigmas)
+    return result.assign_attrs(_sizes(settings))
 
 
 @study
@@ -98,37 +73,32 @@ def scalar_filter(observations: Modes, noise_std: float, energy: Reals, rho: Rea
     return means
 
 
-def _tuned_filters(settings: Settings, sigma: float) -> dict[Label, TunedFilter]:
+def _filters(settings: Settings, sigma: float) -> xr.Dataset:
     experiment = settings.experiment(sigma)
     models = forecast_models(experiment, settings)
     all_members = SIZES[settings.scale].members
-    labels = []
-    for modes, name, members in product(settings.modes, MODELS, all_members):
-        if name != TRUTH or members == all_members[0]:
-            labels.append((modes, name, members))
 
-    def tune(label: Label) -> TunedFilter:
-        modes, name, members = label
-        return TunedFilter.of(Task(experiment, modes, modes), (models[modes, name],), members)
+    def report(modes: int, model: str, members: int) -> xr.Dataset | None:
+        if model == TRUTH and members != all_members[0]:
+            return None
+        task = Task(experiment, modes, modes)
+        scores = tested(task, (models[modes, model],), members)
+        best = tested(task, (experiment.full,), all_members[0])
+        error = scores.squared_error.mean(axis=1)
+        numbers = with_errors(
+            (),
+            error=ratio(error, power=0.5),
+            calibration=ratio(scores.squared_spread.mean(axis=1), error, 0.5),
+            excess=ratio(error, best.squared_error.mean(axis=1), 0.5),
+            crps=ratio(scores.crps.mean(axis=1)),
+        )
+        return numbers.assign(with_errors(("rank",), ranks=ratio(scores.ranks))).assign(
+            **scores.tuning._asdict(),
+            cost=scores.seconds / best.seconds,
+            unfiltered=task.noise_std * np.sqrt(np.mean(2 / task.energy)),
+        )
 
-    return for_each(tune, labels)
-
-
-def _report(tested: TunedFilter, scores: FilterScores, best: FilterScores) -> xr.Dataset:
-    error = scores.squared_error.mean(axis=1)
-    numbers = with_errors(
-        (),
-        error=ratio(error, power=0.5),
-        calibration=ratio(scores.squared_spread.mean(axis=1), error, 0.5),
-        excess=ratio(error, best.squared_error.mean(axis=1), 0.5),
-        crps=ratio(scores.crps.mean(axis=1)),
-    )
-    return numbers.assign(with_errors(("rank",), ranks=ratio(scores.ranks))).assign(
-        inflation=tested.tuning.inflation,
-        added_noise=tested.tuning.added_noise,
-        cost=scores.seconds / best.seconds,
-        unfiltered=tested.task.noise_std * np.sqrt(np.mean(2 / tested.task.energy)),
-    )
+    return sweep(report, modes=settings.modes, model=MODELS, members=all_members)
 
 
 def _all_beside_baselines(settings: Settings, sigma: float) -> xr.Dataset:
@@ -139,10 +109,11 @@ def _all_beside_baselines(settings: Settings, sigma: float) -> xr.Dataset:
 
     def with_modes(modes: int) -> xr.Dataset:
         training = data.coarsen(modes)
+        runs = [training[run] for run in range(len(training))]
         models: dict[str, tuple[Simulator, ...]] = {
             TRUNCATION: (experiment.full.galerkin(modes, SMALL_GAP),),
-            f"derived {LARGE_GAP}": _fit_on_each_run(training, settings.lags, "derived"),
-            f"extended {LARGE_GAP}": _fit_on_each_run(training, 1, "extended"),
+            f"derived {LARGE_GAP}": tuple(fit(run, settings.lags, check=False) for run in runs),
+            f"extended {LARGE_GAP}": tuple(fit(run, form="extended", check=False) for run in runs),
             TRUTH: (replace(experiment.full, precision="single"),),
         }
         observed_modes = {"all": modes}
@@ -158,17 +129,12 @@ def _all_beside_baselines(settings: Settings, sigma: float) -> xr.Dataset:
     return sweep(with_modes, modes=settings.modes)
 
 
-def _fit_on_each_run(training: Trajectories, lags: int, form: str) -> tuple[NARModel, ...]:
-    runs = [training[run] for run in range(len(training))]
-    return tuple(fit(run, lags, form, steady=False, try_out=False) for run in runs)
-
-
 def _beside_baselines(
     task: Task, models: dict[str, tuple[Simulator, ...]], training: Trajectories
 ) -> xr.Dataset:
     squares = _baseline_errors(task, training.coarsen(every=CYCLE // LARGE_GAP).u)
     for name, fits in models.items():
-        squares[name] = TunedFilter.of(task, fits, task.sizes.members[0]).tested().squared_error
+        squares[name] = tested(task, fits, task.sizes.members[0]).squared_error
     by_mode = np.stack(list(squares.values()), axis=1)  # (runs, models, K)
     error = by_mode.mean(axis=2)
     hidden = np.full_like(error, np.nan)

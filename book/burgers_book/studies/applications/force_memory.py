@@ -2,19 +2,26 @@
 
 import math
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from burgers import FullModel, NARModel, Summary, Trajectories, measure_memory, summarize
-from burgers.spectral import Reals
+from burgers import (
+    FullModel,
+    NARModel,
+    Regression,
+    Trajectories,
+    measure_memory,
+    regression,
+    summarize,
+)
 
 from ...cache import cached
-from ...internals import Evidence, closure_for, gather_evidence, rounded_up, solve
+from ..closures.targets import mean_over
 from ..common.blow_ups import require_survival
 from ..common.error_bars import ratio, with_errors
-from ..common.scales import by_scale
+from ..common.scales import by_scale, rounded_up
 from ..common.scores import LONGEST_LAG, errors_of, where_largest, worst_mode
 from ..common.settings import Settings, chosen_gaps
 from ..common.stored import study
@@ -94,12 +101,7 @@ def memory_by_step(settings: Settings) -> xr.Dataset:
         return peak.rename(gain="peak", gain_se="peak_se")
 
     samples = sweep(at_peak, sample=range(sizes.samples), sigma=settings.sigmas)
-    result = samples.mean("sample", skipna=False)
-    if sizes.samples > 1:
-        scatter = samples.std("sample", ddof=1, skipna=False) / math.sqrt(sizes.samples)
-        for name in samples:
-            if f"{name}_se" in samples:
-                result[f"{name}_se"] = scatter[name]
+    result = mean_over(samples, "sample")
     return result.assign_attrs(samples=sizes.samples, runs=sizes.runs, duration=sizes.duration)
 
 
@@ -153,50 +155,39 @@ def _measured(
 
 def _by_lags(data: Trajectories, lags: tuple[int, ...], seed: int, max_lag: float) -> xr.Dataset:
     """Fit on one half of the runs and judge on the other. All the lags get the same samples."""
-    closures = {p: closure_for({"v": p, "R": p, "f": p - 1, "w": p}) for p in lags}
+    counts = {p: {"v": p, "R": p, "f": p - 1, "w": p} for p in lags}
     longest = lags[-1]
-    training = data[: len(data) // 2]
+    training = regression(data[: len(data) // 2], counts[longest], check=False)
     held_out = data[len(data) // 2 :]
-    training_evidence = gather_evidence(closures[longest], training)
-    held_out_evidence = gather_evidence(closures[longest], held_out)
-
+    by_run = [
+        regression(held_out[run], counts[longest], check=False) for run in range(len(held_out))
+    ]
     truth = held_out.window(longest - 1)
     true_summary = summarize(truth, max_lag)
-    replay: dict[str, Any] = {
-        "duration": truth.times[-1],
-        "initial": held_out.window(0, longest),
-        "force": truth.force,
-        "seed": seed,
-    }
+
     one_step = []
     tracking = []
     errors = {}
-    for p, closure in closures.items():
-        model = solve(closure, training_evidence)
-        one_step.append(_one_step(model, held_out_evidence.narrowed(closure), len(held_out)))
-        noiseless = replace(model, noise_std=np.zeros(model.modes)).simulate(**replay)
-        tracking.append((np.abs(noiseless.u - truth.u) ** 2).mean(axis=(1, 2)))
-        errors[p,] = _worst_errors(model.simulate(**replay), true_summary, max_lag)
+    for p in lags:
+        model = training.narrow(counts[p]).solve()
+        one_step.append([_one_step(model, sums.narrow(counts[p])) for sums in by_run])
+        followed = held_out.window(longest - model.memory)
+        noiseless = replace(model, noise_std=np.zeros(model.modes)).replay(followed, seed=seed)
+        tracking.append((np.abs(noiseless.collect().u - truth.u) ** 2).mean(axis=(1, 2)))
+        runs = model.replay(followed, seed=seed)
+        worst = worst_mode(errors_of(runs, true_summary, paired=True, max_lag=max_lag))
+        errors[p,] = worst[_KEPT_ERRORS].where(worst.survival == 1)
 
     result = with_errors(
         ("lags",),
-        one_step=ratio(np.transpose(one_step), one_step[0][:, None]),
-        tracking=ratio(np.transpose(tracking), tracking[0][:, None]),
+        one_step=ratio(np.transpose(one_step), np.transpose(one_step[:1])),
+        tracking=ratio(np.transpose(tracking), np.transpose(tracking[:1])),
     )
     return result.assign(labelled(errors, "lags"))
 
 
-def _one_step(model: NARModel, evidence: Evidence, runs: int) -> Reals:
-    """Return the sum of the squared errors in each run, whose batches follow one another."""
+def _one_step(model: NARModel, sums: Regression) -> float:
+    """Return the mean squared error of the model's step on the samples of `sums`."""
     coefficients = np.hstack(list(model.coefficients.values()))
     weights = np.column_stack([-coefficients, np.ones(model.modes)])
-    batches = evidence.equations.gram[evidence.equations.samples > 0].real
-    by_batch = np.einsum("ki,bkij,kj->b", weights, batches, weights)
-    return by_batch.reshape(runs, -1).sum(axis=1)
-
-
-def _worst_errors(runs: Trajectories, truth: Summary, max_lag: float) -> xr.Dataset:
-    if not runs.survived.all():
-        return xr.Dataset(dict.fromkeys(_KEPT_ERRORS, np.nan))
-    errors = errors_of(summarize(runs, max_lag), truth, paired=True, max_lag=max_lag)
-    return worst_mode(errors)[_KEPT_ERRORS]
+    return np.einsum("ki,kij,kj", weights, sums.moments(), weights)

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burgers import Trajectories, energy_spectrum
+from burgers import Simulator, Trajectories, energy_spectrum
 from burgers.spectral import Reals
 
 from ...cache import cached
-from ...internals import PART, Simulator
 from ..common.blow_ups import require_survival
 from ..common.experiment import Experiment, starting_states
 from ..common.settings import Settings, candidate
@@ -47,34 +46,19 @@ def forecast_models(experiment: Experiment, settings: Settings) -> dict[tuple[in
 
 
 def true_runs(
-    experiment: Experiment,
-    purpose: Purpose,
-    runs: range,
-    duration: float,
-    gap: int,
-    keep: int | None = None,
+    experiment: Experiment, purpose: Purpose, runs: int, duration: float, gap: int
 ) -> Trajectories:
     """Return runs of the full model that no closure was fitted on."""
     states = starting_states(experiment, purpose.held_out)
-    truth = experiment.full.simulate(
-        duration,
-        gap=gap,
-        keep=keep,
-        initial=states[np.array(runs) % len(states)],
-        seed=seed_for(experiment, purpose.number),
-        first_trajectory=runs.start,
-    )
+    initial = states[np.arange(runs) % len(states)]
+    seed = seed_for(experiment, purpose.number)
+    truth = experiment.full.simulate(duration, gap=gap, initial=initial, seed=seed)
     require_survival(experiment.full, truth)
     return truth
 
 
 # For runs that several estimators are tried on, and that are short enough to be kept.
 kept_runs = cached(true_runs)
-
-
-def in_parts(runs: int) -> list[range]:
-    """Return the numbers of so many runs in groups of eight, each of which is cached by itself."""
-    return [range(first, min(first + PART, runs)) for first in range(0, runs, PART)]
 
 
 @cached

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from burgers import Trajectories, forecast
+from burgers import Simulator, Trajectories, forecast
 from burgers.spectral import Reals
 
 from ...cache import cached
-from ...internals import Simulator
 from ..common.error_bars import ratio, with_errors
 from ..common.experiment import Experiment
 from ..common.scales import by_scale
@@ -24,7 +23,6 @@ from .forecast_models import (
     TESTING,
     TRUTH,
     forecast_models,
-    in_parts,
     mode_energies,
     seed_for,
     true_runs,
@@ -46,13 +44,6 @@ SIZES = by_scale(
 )
 
 
-class Squares(NamedTuple):
-    """The means over each run's forecasts, (runs, leads, K)."""
-
-    error: Reals
-    spread: Reals
-
-
 @study
 def forecast_skill(settings: Settings) -> xr.Dataset:
     """Forecast the first K modes from their true past, by σ, K, model, force and lead time.
@@ -72,7 +63,7 @@ def forecast_skill(settings: Settings) -> xr.Dataset:
 def _skills(settings: Settings, sigma: float) -> xr.Dataset:
     experiment = settings.experiment(sigma)
     energy = mode_energies(experiment)
-    best = _squares(experiment, experiment.full, knows_force=False)
+    least_error, _ = _squares(experiment, experiment.full, False)
     models = forecast_models(experiment, settings)
 
     def over_modes(squares: Reals, modes: int) -> Reals:
@@ -83,37 +74,26 @@ def _skills(settings: Settings, sigma: float) -> xr.Dataset:
         if model == TRUTH and knows_force:
             return None
         squares = _squares(experiment, models[modes, model], knows_force)
-        error = over_modes(squares.error, modes)
-        spread = over_modes(squares.spread, modes)
+        error, spread = (over_modes(each, modes) for each in squares)
         return with_errors(
             ("lead",),
             error=ratio(error, power=0.5),
             spread=ratio(spread, power=0.5),
             calibration=ratio(spread, error, 0.5),
-            excess=ratio(error, over_modes(best.error, modes), 0.5),
+            excess=ratio(error, over_modes(least_error, modes), 0.5),
         )
 
     return sweep(skill, modes=settings.modes, model=MODELS, force=["unknown", "known"])
 
 
-def _squares(experiment: Experiment, model: Simulator, knows_force: bool) -> Squares:
-    parts = in_parts(SIZES[experiment.scale].runs)
-    by_part = [_squares_of_part(experiment, model, knows_force, runs) for runs in parts]
-    return Squares(
-        error=np.concatenate([part.error for part in by_part]),
-        spread=np.concatenate([part.spread for part in by_part]),
-    )
-
-
 @cached
-def _squares_of_part(
-    experiment: Experiment, model: Simulator, knows_force: bool, runs: range
-) -> Squares:
+def _squares(experiment: Experiment, model: Simulator, knows_force: bool) -> tuple[Reals, Reals]:
+    """Return the squared error and spread, (runs, leads, K), as means over each run's forecasts."""
     sizes = SIZES[experiment.scale]
     keep = min(model.active_modes, experiment.keep)
     gap = round(model.step / experiment.full.dt)
     steps = sizes.leads * LARGE_GAP // gap  # Of the model, in one forecast.
-    low_modes, whole_states = _truth(experiment, runs)
+    low_modes, whole_states = _truth(experiment)
     at_models_step = low_modes.coarsen(keep, max(gap // SMALL_GAP, 1))
     at_each_lead = low_modes.coarsen(keep, LARGE_GAP // SMALL_GAP)
 
@@ -135,19 +115,19 @@ def _squares_of_part(
             force=force,
             gap=LARGE_GAP // gap,
             keep=keep,
-            seed=seed_for(experiment, 2 + start + sizes.starts * runs.start),
+            seed=seed_for(experiment, 2 + start),
         )
         truth = at_each_lead.window(start * sizes.leads, (start + 1) * sizes.leads + 1)
         errors.append(ensemble.squared_error(truth)[:, 1:])
         spreads.append(ensemble.squared_spread()[:, 1:])
-    return Squares(np.mean(errors, axis=0), np.mean(spreads, axis=0))
+    return np.mean(errors, axis=0), np.mean(spreads, axis=0)
 
 
 @cached
-def _truth(experiment: Experiment, runs: range) -> tuple[Trajectories, Trajectories]:
+def _truth(experiment: Experiment) -> tuple[Trajectories, Trajectories]:
     """Return the low modes at the small Gap, and all the modes where the forecasts start."""
     sizes = SIZES[experiment.scale]
     lead_gap = sizes.leads * LARGE_GAP
     duration = (sizes.starts + 1) * lead_gap * experiment.full.dt
-    truth = true_runs(experiment, TESTING, runs, duration, SMALL_GAP)
+    truth = true_runs(experiment, TESTING, sizes.runs, duration, SMALL_GAP)
     return truth.coarsen(experiment.keep), truth.coarsen(every=lead_gap // SMALL_GAP)

@@ -6,31 +6,32 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from burgers import (
+    Estimate,
     FullModel,
     HighModeRegression,
+    Simulator,
     Trajectories,
     fit_high_modes,
     match_shocks,
     synchronize,
 )
-from burgers.spectral import resize
+from burgers.spectral import Reals, resize
 
 from ...cache import cached
-from ...internals import Simulator
 from ..common.error_bars import ratio, with_errors
 from ..common.experiment import Experiment
 from ..common.scales import by_scale
 from ..common.settings import Settings
 from ..common.stored import study
-from ..common.sweep import labelled, sweep
+from ..common.sweep import sweep
 from .forecast_models import (
     LARGE_GAP,
     TESTING,
     TUNING,
     forecast_models,
-    in_parts,
     kept_runs,
     seed_for,
 )
@@ -102,93 +103,73 @@ def _recoveries(settings: Settings, sigma: float) -> xr.Dataset:
             if modes not in settings.modes:
                 return None
             model = models[modes, f"{source} {LARGE_GAP}"]
-        by_part = [_sums(experiment, modes, model, runs) for runs in in_parts(sizes.runs)]
-        sums = xr.concat(by_part, "run")
-
-        def scores(estimator: str) -> xr.Dataset:
-            return _scores(sums.sel(estimator=estimator), sizes.settling)
-
-        return sweep(scores, estimator=sums.estimator.values.tolist())
+        return _scores(experiment, modes, model)
 
     further_modes = settings.forced_modes, max(settings.forced_modes - 1, 1), 16
     all_modes = sorted({*settings.modes, *further_modes[: sizes.more_modes]})
     return sweep(recovery, modes=all_modes, source=_SOURCES)
 
 
-def _scores(sums: xr.Dataset, settling: int) -> xr.Dataset:
-    early = sums.isel(time=slice(settling + 1))
-    late = sums.isel(time=slice(settling, None)).mean("time", skipna=False)
-    shocks = late.shocks.values
-    numbers = with_errors(
-        (),
-        error=ratio(late.squares.values, late.energy.values, 0.5),
-        remaining=ratio(late.squares.values, late.high_energy.values, 0.5),
-        near=ratio(late.near.values, shocks),
-        distance=ratio(late.distance.values, shocks),
-        steepness=ratio(late.steepness.values, shocks),
-    )
-    against_time = ratio(early.squares.values, early.high_energy.values, 0.5)
-    return numbers.assign(with_errors(("time",), settling=against_time)).assign(shocks=shocks.sum())
-
-
 @cached
-def _sums(experiment: Experiment, modes: int, model: Simulator | None, runs: range) -> xr.Dataset:
-    """Return each run's squared errors against time, and its sums over the shocks, by estimator."""
+def _scores(experiment: Experiment, modes: int, model: Simulator | None) -> xr.Dataset:
+    """Return the scores of each estimator, given the truth's low modes or a model's replay."""
     sizes = SIZES[experiment.scale]
     full = experiment.full
-    truth = kept_runs(experiment, TESTING, runs, sizes.steps * LARGE_GAP * full.dt, LARGE_GAP)
+    truth = kept_runs(experiment, TESTING, sizes.runs, sizes.steps * LARGE_GAP * full.dt, LARGE_GAP)
     low = truth.coarsen(modes)
     if model is not None:
-        low = model.simulate(
-            low.times[-1],
-            initial=low.u[:, 0],
-            force=low.force,
-            seed=seed_for(experiment, 2),
-            first_trajectory=runs.start,
-        )
-    # The estimators get zeros in place of a run that blew up, and its sums become NaN.
-    survived = low.survived
-    low = Trajectories(np.where(survived[:, None, None], low.u, 0), low.delta)
+        low = model.replay(low, seed=seed_for(experiment, 2)).collect()
+        truth = truth.window(model.memory - 1)
+    # If a run blew up, the estimators get zeros in its place, and all their scores become NaN.
+    survived = low.survived.all()
+    low = Trajectories(np.nan_to_num(low.u), low.delta)
 
-    def compared(estimate: Trajectories) -> xr.Dataset:
-        sums = _compared(estimate, truth, sizes.settling, shock_slope(full))
-        return sums.where(xr.DataArray(survived, dims="run"))
-
-    by_estimator = {("truncation",): compared(low)}
+    estimates = {"truncation": low}
     for features, regression in _regressions(experiment, modes).items():
-        by_estimator[features,] = compared(regression.rebuild(low))
-    by_estimator["synchronized",] = compared(synchronize(full, low))
-    power = np.abs(truth.u) ** 2
-    return labelled(by_estimator, "estimator").assign(
-        energy=(("run", "time"), power.sum(axis=-1)),
-        high_energy=(("run", "time"), power[..., modes:].sum(axis=-1)),
-    )
+        estimates[features] = regression.rebuild(low)
+    estimates["synchronized"] = synchronize(full, low)
+
+    def score(estimator: str) -> xr.Dataset:
+        return _compared(estimates[estimator], truth, modes, sizes.settling, shock_slope(full))
+
+    return sweep(score, estimator=estimates).where(survived)
 
 
 def _compared(
-    estimate: Trajectories, truth: Trajectories, settling: int, slope: float
+    estimate: Trajectories, truth: Trajectories, modes: int, settling: int, slope: float
 ) -> xr.Dataset:
     def snapshots(runs: Trajectories) -> Trajectories:
         return Trajectories(np.nan_to_num(runs.u[:, settling::_SNAPSHOTS]), 1.0)
 
     match = match_shocks(snapshots(estimate), snapshots(truth), slope)
-    by_shock = {
-        "shocks": np.isfinite(match.position),
-        "near": match.distance < NEAR,
-        "distance": match.distance,
-        "steepness": match.steepness,
-    }
-    sums = xr.Dataset()
-    for name, values in by_shock.items():
-        sums[name] = "run", np.nansum(values, axis=(1, 2))
-    squares = np.abs(resize(estimate.u, truth.modes) - truth.u) ** 2
-    sums["squares"] = ("run", "time"), squares.sum(axis=-1)
-    return sums
+    shocks = np.isfinite(match.position).sum(axis=(1, 2))
+
+    def per_shock(values: ArrayLike) -> Estimate:
+        return ratio(np.nansum(values, axis=(1, 2)), shocks)
+
+    # Each of these three is (runs, times).
+    squares = (np.abs(resize(estimate.u, truth.modes) - truth.u) ** 2).sum(axis=-1)
+    energy = (np.abs(truth.u) ** 2).sum(axis=-1)
+    high_energy = (np.abs(truth.u[..., modes:]) ** 2).sum(axis=-1)
+
+    def relative_to(size: Reals) -> Estimate:
+        return ratio(squares[:, settling:].mean(axis=1), size[:, settling:].mean(axis=1), 0.5)
+
+    numbers = with_errors(
+        (),
+        error=relative_to(energy),
+        remaining=relative_to(high_energy),
+        near=per_shock(match.distance < NEAR),
+        distance=per_shock(match.distance),
+        steepness=per_shock(match.steepness),
+    )
+    early = ratio(squares[:, : settling + 1], high_energy[:, : settling + 1], 0.5)
+    return numbers.assign(with_errors(("time",), settling=early)).assign(shocks=shocks.sum())
 
 
 @cached
 def _regressions(experiment: Experiment, modes: int) -> dict[str, HighModeRegression]:
     sizes = SIZES[experiment.scale]
     duration = sizes.training_steps * LARGE_GAP * experiment.full.dt
-    training = kept_runs(experiment, TUNING, range(sizes.training_runs), duration, LARGE_GAP)
+    training = kept_runs(experiment, TUNING, sizes.training_runs, duration, LARGE_GAP)
     return {name: fit_high_modes(training, modes, features=name) for name in _FEATURES}

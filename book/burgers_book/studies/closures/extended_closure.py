@@ -2,22 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import product
-from typing import Any
 
 import xarray as xr
 
-from burgers import NARModel
-
-from ..common.experiment import Experiment, Fit, sample_sizes
+from ..common.experiment import Candidate, Experiment, sample_sizes
 from ..common.scales import SCALES, Sample, Scale, by_scale
 from ..common.scores import worst_mode
-from ..common.settings import Settings, sizes_of
+from ..common.settings import Settings, candidate, sizes_of
 from ..common.stored import study
 from ..common.sweep import labelled, sweep
-from .extended_fits import EXTENDED, Fits, forms, long_gap
+from .league_runs import long_gap
 from .targets import TARGETS, by_case
 
+FORMS = "derived", "extended"
 _STABILITY_RUNS = by_scale(smoke=8, standard=64, paper=512)
 _MOST_GROUPS = 4
 _MOST_TRANSFER_RUNS = 32
@@ -41,23 +38,28 @@ def extended_targets(settings: Settings) -> xr.Dataset:
     of their own. The variables `group_…` are the errors of closures that were each fitted on one
     group of eight training runs.
     """
-    gap = long_gap(settings)
     runs = _STABILITY_RUNS[settings.scale]
 
     def at_strength(sigma: float) -> xr.Dataset:
         experiment = settings.experiment(sigma)
-        fits = _both_forms(settings, experiment, settings.modes)
+        parts = experiment.regressions_by_part(_both_forms(settings, settings.modes))
 
         def measure(modes: int, form: str) -> xr.Dataset:
-            fit = Fit(forms(settings)[form], modes, gap)
-            model = fits.model(fit)
+            groups = [part[modes, form] for part in parts]
+            model = sum(groups[1:], start=groups[0]).solve()
             errors = worst_mode(experiment.score(model))
-            errors["blown_up"] = _blow_ups(model, experiment, runs)
-            if fit.closure == EXTENDED:
-                errors.update(_errors_by_group(fits, fit, experiment))
+            steps = round(experiment.sizes.validation.duration / model.delta)
+            ends = model.simulate(steps * model.delta, runs, gap=steps, seed=experiment.seed)
+            errors["blown_up"] = (~ends.survived).sum()
+            if form == "extended":
+                each = [
+                    worst_mode(experiment.score(sums.solve())) for sums in groups[:_MOST_GROUPS]
+                ]
+                for name, values in xr.concat(each, "group").items():
+                    errors[f"group_{name}"] = values
             return errors
 
-        return sweep(measure, modes=settings.modes, form=forms(settings))
+        return sweep(measure, modes=settings.modes, form=FORMS)
 
     result = sweep(at_strength, sigma=settings.sigmas).transpose("modes", "sigma", ...)
     sizes = sizes_of(settings, SCALES[settings.scale].validation.runs)
@@ -75,45 +77,20 @@ def extended_transfer(settings: Settings) -> xr.Dataset:
 
     cases = []
     for experiment, counts in flows:
-        cases += _cases_of_flow(settings, experiment, counts)
+        runs = min(experiment.sizes.validation.runs, _MOST_TRANSFER_RUNS)
+        labels = {"viscosity": experiment.full.viscosity, "sigma": experiment.full.sigma}
+        labels |= sample_sizes(experiment, runs)
+        regressions = experiment.regressions(_both_forms(settings, counts))
+        for modes in counts:
+            models = {form: regressions[modes, form].solve() for form in FORMS}
+            errors = {(form,): worst_mode(experiment.score(models[form], runs)) for form in FORMS}
+            cases.append(labelled(errors, "form").assign_coords(labels, modes=modes))
     return by_case(cases)
 
 
-def _cases_of_flow(
-    settings: Settings, experiment: Experiment, counts: Sequence[int]
-) -> list[tuple[dict[str, Any], xr.Dataset]]:
-    """Return the labels of each K in `counts`, and its errors by form."""
-    fits = _both_forms(settings, experiment, counts)
-    runs = min(experiment.sizes.validation.runs, _MOST_TRANSFER_RUNS)
-
-    def measure(modes: int, form: str) -> xr.Dataset:
-        model = fits.model(Fit(forms(settings)[form], modes, long_gap(settings)))
-        return worst_mode(experiment.score(model, runs))
-
-    errors = sweep(measure, modes=counts, form=forms(settings))
-    flow = {"viscosity": experiment.full.viscosity, "sigma": experiment.full.sigma}
-    sizes = sample_sizes(experiment, runs)
-    return [
-        (flow | {"modes": modes} | sizes, errors.sel(modes=modes, drop=True)) for modes in counts
-    ]
-
-
-def _both_forms(settings: Settings, experiment: Experiment, counts: Sequence[int]) -> Fits:
-    wanted = product(forms(settings).values(), counts)
-    return Fits(experiment, (Fit(closure, modes, long_gap(settings)) for closure, modes in wanted))
-
-
-def _blow_ups(model: NARModel, experiment: Experiment, runs: int) -> int:
-    steps = round(experiment.sizes.validation.duration / model.delta)
-    ends = model.simulate(steps * model.delta, runs, gap=steps, seed=experiment.seed)
-    return int((~ends.survived).sum())
-
-
-def _errors_by_group(fits: Fits, fit: Fit, experiment: Experiment) -> xr.Dataset:
-    models = fits.models_by_group(fit, _MOST_GROUPS)
-    errors = {(group,): worst_mode(experiment.score(model)) for group, model in enumerate(models)}
-    joined = labelled(errors, "group")
-    return joined.rename({name: f"group_{name}" for name in joined.data_vars})
+def _both_forms(settings: Settings, counts: Sequence[int]) -> dict[tuple[int, str], Candidate]:
+    gap = long_gap(settings)
+    return {(k, form): candidate(settings, k, form, gap) for k in counts for form in FORMS}
 
 
 @dataclass(frozen=True)

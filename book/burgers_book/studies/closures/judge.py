@@ -1,21 +1,20 @@
-"""Scoring a model against runs of the truth, which it repeats from their states and their force."""
+"""Scoring a model against runs of the truth, which it replays from their states and their force."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
+import numpy as np
 import xarray as xr
 
-from burgers import Summary, Trajectories, summarize
-from burgers.spectral import Reals
+from burgers import Simulator, Trajectories, compare, summarize
+from burgers.spectral import resize
 
-from ...internals import Simulator, collect
-from ..common.error_bars import by_mode
-from ..common.scores import LONGEST_LAG, errors_of, worst, worst_mode
-from .flux import flux_by_batch, flux_error
+from ..common.scores import ERRORS, LONGEST_LAG, errors_of, worst, worst_mode
+from .flux import flux_errors
 from .response import Pushes
 from .targets import over_target
 
 _LAGS = 150  # A model with a short step is looked at so many times within the longest lag.
+_SEEDS = 2**32  # A model that draws its own force must not draw that of the truth.
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,60 +25,54 @@ class Judge:
         truth: Runs of one length. If they hold no force, a model runs on its own from their first
             states, and sampling noise adds to every error.
         modes: Only modes 1 … `modes` are judged.
+        seed: Picks the models' noise.
         max_lag: The longest lag of the autocorrelations.
         pushes: The truth's response to a steady force, where that is known.
     """
 
     truth: Trajectories
     modes: int
+    seed: int
     max_lag: float = LONGEST_LAG
     pushes: Pushes | None = None
 
-    @cached_property
+    @property
     def has_force(self) -> bool:
         return self.truth.force is not None and bool(self.truth.force.any())
 
     def errors(self, model: Simulator) -> xr.Dataset:
         """Return `spectrum`, `acf` and `ks` in the worst mode, and the share that survives."""
-        return self._errors(self._repeated_by(model), self._is_paired(model))
+        runs, truth, paired = self._replayed(model)
+        return worst_mode(errors_of(runs, truth, paired=paired, max_lag=self.max_lag))
 
     def score(self, model: Simulator) -> xr.Dataset:
-        """Return the `errors`, those of the `flux` and the `response`, and `over_target`."""
-        runs = self._repeated_by(model)
-        paired = self._is_paired(model)
-        score = self._errors(runs, paired)
+        """Return all that `League.score` describes, but for the cost."""
+        runs, truth, paired = self._replayed(model)
+        summaries = [summarize(each, self.max_lag) for each in (runs, truth)]
+        errors = errors_of(*summaries, paired=paired, max_lag=self.max_lag)
+        score = worst_mode(errors)
 
-        flux = flux_by_batch(runs)[runs.survived]
-        true_flux = self._flux[runs.survived] if paired and flux.size else self._flux
-        flux_errors = by_mode({"flux": flux_error(flux, true_flux, paired=paired)})
-        score.update(worst(flux_errors, "flux").drop_vars("k"))
+        limits = compare(*summaries, paired, max_lag=self.max_lag, check=False).noise_limit
+        differs = any((errors[name] > limits[name]).any() for name in ERRORS)
+        score["within_chance"] = runs.survived.all() and not differs
+        for name in ERRORS:
+            score[f"{name}_limit"] = np.fmax.reduce(limits[name])
+
+        score.update(worst(flux_errors(runs, truth, paired=paired), "flux").drop_vars("k"))
         if self.pushes is not None:
-            score.update(worst(self.pushes.errors(model), "response").drop_vars("k"))
+            responses = self.pushes.responses(model)
+            misses = xr.Dataset({"response": abs(responses.ratio - 1)})
+            misses["response_se"] = responses.ratio_se
+            score.update(worst(misses, "response").drop_vars("k"))
         return score.assign(over_target=over_target(score))
 
-    @cached_property
-    def _summary(self) -> Summary:
-        return summarize(self.truth, self.max_lag)
-
-    @cached_property
-    def _flux(self) -> Reals:
-        return flux_by_batch(self.truth.coarsen(self.modes))
-
-    def _is_paired(self, model: Simulator) -> bool:
-        return self.has_force and model.forcing is not None
-
-    def _repeated_by(self, model: Simulator) -> Trajectories:
+    def _replayed(self, model: Simulator) -> tuple[Trajectories, Trajectories, bool]:
+        """Return the model's runs, the truth at the same times, and whether they share a force."""
         truth = self.truth.coarsen(every=round(model.step / self.truth.delta))
+        if model.active_modes > truth.modes:  # A grid starts with its further modes at rest.
+            truth = replace(truth, u=resize(truth.u, model.active_modes))
+        stream = model.replay(truth, seed=_SEEDS + self.seed)
         gap = max(round(self.max_lag / _LAGS / model.step), 1)
-        steps = (truth.u.shape[1] - 1) // gap * gap
-        return model.simulate(
-            steps * model.step,
-            gap=gap,
-            keep=self.modes,
-            initial=truth.u[:, 0, : model.active_modes],
-            force=truth.window(0, steps + 1).force if self._is_paired(model) else None,
-        )
-
-    def _errors(self, runs: Trajectories, paired: bool) -> xr.Dataset:
-        summary = collect(runs, self.max_lag)
-        return worst_mode(errors_of(summary, self._summary, paired=paired, max_lag=self.max_lag))
+        runs = replace(stream, gap=gap, steps=stream.steps // gap, keep=self.modes).collect()
+        beside = truth.window(model.memory - 1).coarsen(self.modes, gap)
+        return runs, beside, self.has_force and model.forcing is not None

@@ -1,6 +1,7 @@
 """The runs of the book's own league, and the coarse grid that is chosen on them."""
 
 import math
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
@@ -9,11 +10,9 @@ import numpy as np
 from burgers import FullModel, Galerkin, Trajectories
 
 from ...cache import cached
-from ...internals import PART
 from ..common.blow_ups import require_survival
-from ..common.scales import by_scale
+from ..common.scales import PART, by_scale, rounded_up
 from ..common.settings import Settings, chosen_gaps
-from .extended_fits import GAP, fast_model
 from .judge import Judge
 from .targets import over_target
 
@@ -26,6 +25,17 @@ class LeagueSizes(NamedTuple):
     timed_steps: int
     fits: int  # The training samples over which `league_table` averages.
 
+    @property
+    def attributes(self) -> dict[str, float]:
+        """How a result records these sizes."""
+        return {
+            "training_duration": self.training,
+            "duration": self.held_out,
+            "push_duration": self.pushed,
+            "runs": PART,
+            "fits": self.fits,
+        }
+
 
 SIZES = by_scale(
     smoke=LeagueSizes(training=8, held_out=8, pushed=0.8, epoch=250, timed_steps=2**9, fits=1),
@@ -34,35 +44,44 @@ SIZES = by_scale(
     paper=LeagueSizes(480, 800, pushed=120, epoch=50_000, timed_steps=2**15, fits=3),
 )
 SHORT_GAP = 20
+LONG_GAP = 80
+_LEAST_SPIN_UP = 4.0
 _GRIDS = 16, 32, 64
 _GRID_STEPS = 1, 2, 4  # In steps of the runs.
 
 
-def league_gaps(settings: Settings) -> list[int]:
-    """Return the Gaps that were asked for, or else 20 and 80."""
-    return list(chosen_gaps(settings, [SHORT_GAP, GAP]))
+def long_gap(settings: Settings) -> int:
+    """Return 80, or else the largest of the Gaps that were asked for."""
+    return chosen_gaps(settings, [LONG_GAP])[-1]
 
 
-def runs_of(settings: Settings, sigma: float, gap: int, length: float, group: int) -> Trajectories:
+def fast(full: FullModel, scale: str) -> FullModel:
+    """Return the model in single precision, but for the smoke scale."""
+    return replace(full, precision="double" if scale == "smoke" else "single")
+
+
+@cached
+def eight_runs(
+    full: FullModel, length: float, gap: int, keep: int, seed: int, group: int
+) -> Trajectories:
     """Return the `group`-th eight runs, at a step that divides both `gap` and the short Gap."""
-    full = fast_model(settings, sigma)
-    duration = settings.rounded(length, gap)
-    return _simulated(
-        full,
-        duration,
-        spin_up=settings.rounded(duration / 20),
+    runs = full.simulate(
+        rounded_up(length, gap * full.dt),
+        PART,
         gap=math.gcd(SHORT_GAP, gap),
-        keep=max(*settings.modes, full.forced_modes),  # A grid feels the force beyond K too.
-        seed=settings.seed,
-        group=group,
+        keep=max(keep, full.forced_modes),  # A grid feels the force beyond K too.
+        spin_up=rounded_up(max(length / 20, _LEAST_SPIN_UP), full.dt),
+        seed=seed,
+        first_trajectory=PART * group,
     )
+    require_survival(full, runs)
+    return runs
 
 
-def coarse_grid(full: FullModel, runs: Trajectories, modes: int) -> Galerkin:
-    """Return the cheapest grid and step that meet the targets on `runs`, or else the nearest."""
-    judge = Judge(runs, modes)
-    grids = [grid for grid in _GRIDS if modes < grid < full.modes] or [full.modes]
-    gaps = [every * round(runs.delta / full.dt) for every in _GRID_STEPS]
+def coarse_grid(full: FullModel, judge: Judge) -> Galerkin:
+    """Return the cheapest grid and step that meet the targets, or else the nearest to them."""
+    grids = [grid for grid in _GRIDS if judge.modes < grid < full.modes] or [full.modes]
+    gaps = [every * round(judge.truth.delta / full.dt) for every in _GRID_STEPS]
     candidates = [full.galerkin(grid - 1, gap) for grid, gap in product(grids, gaps)]
     candidates.sort(key=lambda model: (model.modes + 1) / model.gap)
     misses = []
@@ -71,20 +90,3 @@ def coarse_grid(full: FullModel, runs: Trajectories, modes: int) -> Galerkin:
         if misses[-1] <= 1:
             break
     return candidates[np.argmin(misses)]
-
-
-@cached
-def _simulated(
-    full: FullModel, duration: float, spin_up: float, gap: int, keep: int, seed: int, group: int
-) -> Trajectories:
-    runs = full.simulate(
-        duration,
-        PART,
-        gap=gap,
-        keep=keep,
-        spin_up=spin_up,
-        seed=seed,
-        first_trajectory=PART * group,
-    )
-    require_survival(full, runs)
-    return runs

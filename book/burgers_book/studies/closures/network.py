@@ -86,7 +86,7 @@ def neural_closure(data: Trajectories, epoch: int) -> FunctionModel:
     the data.
     """
     terms = {f"input_{rank}": term for rank, term in enumerate(_INPUTS)}
-    linear = fit(data, terms=terms, force_inside=True, try_out=False)
+    linear = fit(data, terms=terms, force_inside=True, check=False)
     coefficients = np.hstack(list(linear.coefficients.values())).T
 
     # Both are (steps, inputs + 1, K), with the target last.
@@ -108,13 +108,11 @@ def neural_closure(data: Trajectories, epoch: int) -> FunctionModel:
         network,
         noise_std=data.delta * misses.std(axis=0) / np.sqrt(2),
         delta=data.delta,
-        viscosity=linear.viscosity,
-        damping=linear.damping,
         inputs=_INPUTS,
         force_inside=True,
         forcing=linear.forcing,
         states=linear.states,
-        length=linear.length,
+        **linear.equation.arguments,
     )
 
 

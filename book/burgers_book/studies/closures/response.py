@@ -4,102 +4,86 @@ The response of mode k is the change in the mean of Re ûₖ, divided by the pus
 without the push share their start and their random force, so most sampling noise cancels.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from burgers import DataWarning, FullModel, Trajectories
-from burgers.spectral import Modes, Reals, resize
+from burgers import Forcing, FullModel, Simulator, Trajectories
+from burgers.spectral import Reals
 
 from ...cache import cached
-from ...internals import Simulator, ignoring
 from ..common.error_bars import by_mode, ratio
+from ..common.scales import PART, rounded_up
 
-_RUNS = 8
 _FIRST_RUN = 2**20  # These runs share no random numbers with any that a closure has learnt from.
-_TRANSIENT = 0.2  # The share of a run that is left out of its mean.
-_STRENGTH = 0.02  # Of a push, in units of mean(u²): a few per cent of the advection.
+_TRANSIENT = 0.25  # A run settles under its push for this share of the time that is averaged.
+_STRENGTH = 0.02  # Of a push, in units of mean(u²)·2π/L: a few per cent of the advection.
 
 
 @dataclass(frozen=True, eq=False)
 class Pushes:
-    """The truth's response, and the runs on which any model can repeat its measurement.
+    """A measurement of the response, which any model can repeat under the truth's random force.
 
     Attributes:
-        start: The first state of each run, on all the truth's modes.
-        unpushed: The runs of the truth without a push, with their force.
+        full: The truth.
+        states: Of the flow, on the modes that are pushed. Each run starts from one.
         strength: Of each push.
-        truth: The response of each of the truth's runs, (runs, K).
+        duration: Of each run, its transient included.
+        seed: Picks the random force.
     """
 
-    start: Modes
-    unpushed: Trajectories
+    full: FullModel
+    states: Trajectories
     strength: float
-    truth: Reals
+    duration: float
+    seed: int
 
     @classmethod
-    def of(
-        cls, full: FullModel, data: Trajectories, duration: float, gap: int, seed: int = 0
-    ) -> "Pushes":
-        """Push `full` in each mode of `data`. A model's step must be a multiple of `gap`."""
+    def of(cls, full: FullModel, data: Trajectories, duration: float, seed: int) -> "Pushes":
+        """Push each mode of `data`, from their last states, with a strength that suits them."""
         mean_square = 2 * (abs(data.u) ** 2).sum(axis=2).mean()
-        strength = float(f"{_STRENGTH * mean_square:.1g}")
-        return _pushes(full, data.modes, strength, duration, gap, seed)
+        strength = _STRENGTH * mean_square * 2 * np.pi / data.length
+        states = data.window(-1)[np.arange(PART) % len(data)]
+        return cls(full, states, float(f"{strength:.1g}"), duration, seed)
 
     def responses(self, model: Simulator) -> xr.Dataset:
         """Return by mode the `truth`'s response, and the `ratio` of the model's to it.
 
         The ratio is NaN if a run of the model blows up.
         """
-        runs = self.unpushed.coarsen(every=round(model.step / self.unpushed.delta))
-        assert runs.force is not None
-        force = runs.force if model.forcing is not None else np.zeros_like(runs.force)
-        start = self.start[:, : model.active_modes]
-        # A closure warns of a force that its data never had, but that is the test here.
-        with ignoring(DataWarning):
-            answers = _responses(model, start, force, self.truth.shape[1], self.strength)
-        return by_mode({"truth": ratio(self.truth), "ratio": ratio(answers, self.truth)})
+        truth = _true_responses(self)
+        return by_mode({"truth": ratio(truth), "ratio": ratio(_responses(self, model), truth)})
 
-    def errors(self, model: Simulator) -> xr.Dataset:
-        """Return the relative error of the model's `response` by mode."""
-        responses = self.responses(model)
-        return xr.Dataset({"response": abs(responses.ratio - 1), "response_se": responses.ratio_se})
+
+def _responses(pushes: Pushes, model: Simulator) -> Reals:
+    """Return the response of each run to a push in each mode, (runs, modes)."""
+    modes = pushes.states.modes
+    law = pushes.full.forcing
+    if model.forcing is None:  # Its noise stands for the random force, so it gets the push alone.
+        law = Forcing((), model.step)
+        model = replace(model, forcing=law)
+    sigma = law.sigma + (0.0,) * (modes - len(law.sigma))
+    gap = max(round(pushes.states.delta / model.step), 1)
+    averaged = rounded_up(pushes.duration / (1 + _TRANSIENT), gap * model.step)
+
+    def means(push: Reals) -> Reals:
+        runs = model.simulate(
+            averaged,
+            gap=gap,
+            keep=modes,
+            spin_up=rounded_up(_TRANSIENT * averaged, model.step),
+            seed=pushes.seed,
+            initial=pushes.states.u[:, 0],
+            force=replace(law, sigma=sigma, seed=pushes.seed, mean=tuple(push)),
+            first_trajectory=_FIRST_RUN,
+        )
+        return runs.u.real.mean(axis=1)
+
+    pushed = [means(pushes.strength * push)[:, k] for k, push in enumerate(np.eye(modes))]
+    return (np.column_stack(pushed) - means(np.zeros(modes))) / pushes.strength
 
 
 @cached
-def _pushes(
-    full: FullModel, modes: int, strength: float, duration: float, gap: int, seed: int
-) -> Pushes:
-    steps = max(round(duration / (gap * full.dt)), 1) * gap
-    spin_up = round(_TRANSIENT * steps) * full.dt
-    settled = full.simulate(full.dt, _RUNS, spin_up=spin_up, seed=seed, first_trajectory=_FIRST_RUN)
-    start = settled.u[:, -1]
-    unpushed = full.simulate(
-        steps * full.dt,
-        keep=max(modes, full.forced_modes),
-        initial=start,
-        seed=seed,
-        first_trajectory=_FIRST_RUN + _RUNS,
-    )
-    force = np.zeros((_RUNS, steps, 1), complex) if unpushed.force is None else unpushed.force
-    truth = _responses(full, start, force, modes, strength, gap)
-    with_force = Trajectories(unpushed.u, unpushed.delta, force)
-    return Pushes(start, with_force.coarsen(every=gap), strength, truth)
-
-
-def _responses(
-    model: Simulator, start: Modes, force: Modes, modes: int, strength: float, gap: int = 1
-) -> Reals:
-    """Return the response of each run to a push in each of the first `modes`, (runs, modes)."""
-    force = resize(force, max(modes, force.shape[2]))
-    duration = force.shape[1] * model.step
-
-    def means(push: Reals) -> Reals:
-        runs = model.simulate(duration, gap=gap, keep=modes, initial=start, force=force + push)
-        return runs.u[:, round(_TRANSIENT * runs.u.shape[1]) :].real.mean(axis=1)
-
-    unpushed = means(np.zeros(force.shape[2]))
-    pushes = strength * np.eye(force.shape[2])
-    pushed = np.column_stack([means(pushes[k])[:, k] for k in range(modes)])
-    return (pushed - unpushed) / strength
+def _true_responses(pushes: Pushes) -> Reals:
+    return _responses(pushes, pushes.full)

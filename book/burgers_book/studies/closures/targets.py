@@ -1,13 +1,11 @@
 """What a closure is asked to achieve, and how the scores of several fits or cases are joined."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ..common.scores import ERRORS
-from ..common.sweep import labelled
 
 # The largest errors that are allowed in the worst mode. Results carry them as attributes.
 TARGETS = {"spectrum_target": 0.03, "acf_target": 0.08, "ks_target": 0.015}
@@ -33,9 +31,17 @@ def over_fits(scores: Sequence[xr.Dataset]) -> xr.Dataset:
     return mean
 
 
-def by_case(cases: Sequence[tuple[dict[str, Any], xr.Dataset]]) -> xr.Dataset:
-    """Join the labels and the errors of some cases along `case`, with the labels as coordinates."""
-    result = labelled({(number,): errors for number, (_, errors) in enumerate(cases)}, "case")
-    for name in cases[0][0]:
-        result.coords[name] = "case", [labels[name] for labels, _ in cases]
-    return result.assign_attrs(TARGETS)
+def mean_over(rounds: xr.Dataset, dimension: str) -> xr.Dataset:
+    """Return the mean of independent rounds. With several, an error is that of this mean."""
+    mean = rounds.mean(dimension, skipna=False)
+    count = rounds.sizes[dimension]
+    for name in rounds:
+        if count > 1 and f"{name}_se" in rounds:
+            mean[f"{name}_se"] = rounds[name].std(dimension, skipna=False, ddof=1) / np.sqrt(count)
+    return mean
+
+
+def by_case(cases: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Join the errors of some cases along `case`. Their labels are their scalar coordinates."""
+    result = xr.concat(cases, "case", coords="all")
+    return result.assign_coords(case=range(len(cases))).assign_attrs(TARGETS)

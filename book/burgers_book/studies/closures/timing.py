@@ -8,9 +8,7 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from burgers import FunctionModel
-
-from ...internals import Simulator
+from burgers import FunctionModel, Simulator
 
 _Key = TypeVar("_Key")
 
