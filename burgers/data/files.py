@@ -46,7 +46,7 @@ def holds_trajectories(path: str | os.PathLike[str]) -> bool:
 
     if not h5py.is_hdf5(path):
         return False
-    with open_hdf5(path) as file:
+    with naming_damage(path), open_hdf5(path) as file:
         mark = file.attrs.get("format")
     return attribute_text(mark) == xarray_form.FORMAT
 
@@ -57,48 +57,42 @@ def attribute_text(value: object) -> str:
 
 
 @contextmanager
-def naming_damage(path: str | os.PathLike[str], *, in_use: bool = False) -> Iterator[None]:
+def naming_damage(path: str | os.PathLike[str]) -> Iterator[None]:
     """Turn whatever a parser raises into one line that names the file and the cause."""
     try:
         yield
-    except (MemoryError, PermissionError, Warning):
+    except (PermissionError, Warning):
         raise
     except Exception as error:
         detail = " ".join(str(error).split())[:160] or type(error).__name__
         if _NO_FILTER.search(detail):
             verdict = "uses a compression that h5py lacks, such as zstd; `pip install hdf5plugin`"
-        elif in_use or _IN_USE.search(detail):
+        elif _IN_USE.search(detail):
             verdict = "is open in the program that writes it, or that did not close it; let it end"
         else:
-            verdict = f"is cut off or damaged ({detail}); copy it or write it again"
+            verdict = f"is cut off, damaged or in another format ({detail}); copy it or write it again"
         raise ValueError(f"{path} {verdict}") from error
 
 
-@contextmanager
-def open_hdf5(path: str | os.PathLike[str]) -> Iterator[Any]:
+def open_hdf5(path: str | os.PathLike[str]) -> Any:
     """Open a file to read it, also while its writer holds the lock."""
     import h5py
 
     with suppress(ImportError):
         import hdf5plugin  # noqa: F401 (importing it registers its filters)
-    in_use = False
-    with naming_damage(path):
-        try:
-            file = h5py.File(path)
-        except OSError as error:
-            if not _IN_USE.search(str(error)):
-                raise
-            in_use = True
-            file = h5py.File(path, locking=False, swmr=True)
-    with naming_damage(path, in_use=in_use), file:
-        yield file
+    try:
+        return h5py.File(path)
+    except OSError as error:
+        if not _IN_USE.search(str(error)):
+            raise
+    return h5py.File(path, locking=False, swmr=True)
 
 
 def load_trajectories(path: Path) -> Trajectories:
     """Return the content of a file that `save_trajectories` wrote."""
     import h5py
 
-    with open_hdf5(path) as file:
+    with naming_damage(path), open_hdf5(path) as file:
         # `to_xarray` once gave this layout without a version.
         version = np.ravel(file.attrs.get("format_version", 1))[0]
         size = sum(item.nbytes for item in file.values() if isinstance(item, h5py.Dataset))

@@ -1,207 +1,112 @@
-"""Which of a file's variables is the field, and which others belong to it, by their names."""
+"""Which of a file's arrays is the field, and which others belong to it, by their names."""
 
 import math
-import re
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .names import Role
-from .options import Options
-from .records import Report, Variable, listed, with_complex_parts_joined
-
-_NUMBER = re.compile(r"\d+")
-_COMPUTED = re.compile("(?i)num|approx|pred|comput|calc|simul")  # As u_num is, beside a solution.
-_PDEBENCH = {"tensor", "x-coordinate", "t-coordinate"}
-_VECTOR_COMPONENTS = ([":0", ":1"], [":0", ":1", ":2"])
-
-
-class _Nearness(NamedTuple):
-    """How surely a variable belongs to a field. An earlier entry outweighs all later ones."""
-
-    is_array: bool
-    shared_numbers: int  # t2 is nearer to u2 than t is.
-    shared_groups: int
-    fits_the_shape: bool  # A file may hold several grids.
-    simplicity: int  # A vector goes before a mesh.
-    is_named_exactly: bool
+from .arrays import Array, with_parts_joined
+from .names import NUMBER, bare, listed
+from .options import NAMING_OPTION, ON_THE_GRID, Options
 
 
 class Catalogue:
-    """The variables of one file, and what each stands for."""
+    """The arrays of one file, and what each stands for."""
 
-    def __init__(
-        self, source: str, variables: list[Variable], options: Options, report: Report
-    ) -> None:
-        self.source = source
+    def __init__(self, arrays: list[Array], options: Options) -> None:
         self.options = options
-        self.report = report
-        self.is_pdebench = {variable.path for variable in variables} >= _PDEBENCH
-        self.roles: dict[Variable, Role | None] = {}
-        # By their role and by the numbers in their names, which tie each to a run.
-        self.numbered: dict[tuple[str | None, ...], list[Variable]] = {}
-        for variable in with_complex_parts_joined(variables):
-            role = variable.role or options.role_of(variable.name, variable.group)
-            self.roles[variable] = role
-            numbers = _NUMBER.findall(variable.group if role else variable.path)
-            if role is None:
-                role = options.role_of(_unnumbered(variable.name), _unnumbered(variable.group))
-            self.numbered.setdefault((role, *numbers), []).append(variable)
+        self.arrays = []
+        # By their role, and by the numbers in their names, which tie each to a run.
+        self.numbered: dict[tuple[str, ...], list[Array]] = {}
+        for array in with_parts_joined(_as_pdebench_means_them(arrays, options)):
+            role = array.role or options.role_of(array.name, array.group)
+            self.arrays.append(replace(array, role=role))
+            numbers = NUMBER.findall(array.group if role else str(array))
+            role = role or options.role_of(NUMBER.sub("", array.name))
+            self.numbered.setdefault((role, *numbers), []).append(array)
 
-    def fields(self) -> list[Variable]:
+    def fields(self) -> list[Array]:
         """Return the one field, or several whose names differ only by a number."""
-        arrays = [variable for variable in self.roles if variable.rank and variable.size]
-        contents = listed((f"{array.path} {array.shape}" for array in arrays), 8) or "no arrays"
-        if not any(array.role == "field" for array in arrays):
-            paths = [variable.path for variable in self.roles]
-            self.options.require_names(paths, self.source, contents)
-        fields = self._likeliest_fields(arrays)
+        contents = listed(f"{array} {array.shape}" for array in self.arrays if array.rank)
+        roles = {ON_THE_GRID.get(array.role, array.role) for array in self.arrays}
+        for role, option in NAMING_OPTION.items():
+            wanted = getattr(self.options, option)
+            if wanted and role not in roles:
+                raise ValueError(f"it has no {wanted!r} for `{option}=`; it has {contents}")
+        fields = self._likeliest()
         if not fields:
+            raise ValueError(f"it holds no field over time and space, only {contents or 'scalars'}")
+        if not self.options.variable and len({NUMBER.sub("", str(each)) for each in fields}) > 1:
             raise ValueError(
-                f"{self.source} holds no field over time and space, only {contents}; "
-                "store it as one plain numeric array with an axis for each"
+                f"the field could be any of {listed(fields)}; name it, as in "
+                f'`variable="{fields[0]}"`, with * for what differs between runs'
             )
-        if self.options.variable:
-            return _in_order(_in_the_given_case(fields, self.options.variable))
-        if len({_unnumbered(field.path) for field in fields}) > 1:
-            raise ValueError(
-                f"{self.source}: the field could be any of {_paths(fields)}; name it, as in "
-                f'`variable="{fields[0].path}"`, with * for what differs between runs'
-            )
-        fields = _in_order(fields)
-        if [field.name[-2:] for field in fields] in _VECTOR_COMPONENTS:
-            self.report.note(f"{fields[0].name} is the component of a vector along x")
-            return fields[:1]
-        return fields
+        return sorted(fields, key=lambda field: list(map(int, NUMBER.findall(str(field)))))
 
-    def _likeliest_fields(self, arrays: list[Variable]) -> list[Variable]:
-        """Return the arrays that pass the first of these tests that any passes."""
-        roles = self.roles
-        unnamed = []
-        if not self.options.variable:
-            unnamed = [array for array in arrays if roles[array] is None and array.name]
-        numbered_fields = set()
-        for (role, *_), variables in self.numbered.items():
-            if role == "field":
-                numbered_fields.update(variables)
-        tests: list[Callable[[Variable], bool]] = [
-            lambda array: array.rank > 1 and roles[array] == "field" and array.path in ("u", "U"),
-            lambda array: array.rank > 1 and roles[array] == "field",
-            lambda array: array.rank > 1 and roles[array] == "modes",
-            lambda array: array.rank > 1 and array in unnamed,
-            lambda array: roles[array] in ("field", "modes"),
-            lambda array: array in numbered_fields,
-        ]
-        for test in tests:
-            fields = list(filter(test, arrays))
-            if fields:
-                return fields + _computed_rivals(fields, unnamed)
-        return unnamed
+    def _likeliest(self) -> list[Array]:
+        """Return u; or else the arrays with a usual name, and their rivals of the same shape."""
+        wanted = self.options.variable
+        roles = ("u", "modes") if wanted else ("u", "modes", "")
+        arrays = [array for array in self.arrays if array.rank and array.role in roles]
+        arrays = [array for array in arrays if array.rank > 1] or arrays
+        exact = [array for array in arrays if str(array) == (wanted or "u")]
+        if exact or wanted:
+            return exact or arrays
+        named_u = [array for array in arrays if array.role and bare(array.name) == "u"]
+        shapes = {array.shape for array in arrays if array.role}
+        return named_u or [array for array in arrays if array.shape in shapes] or arrays
 
-    def nearest(self, field: Variable, role: Role) -> Variable | None:
-        """Return the variable in `role` that belongs to `field`: t for u, t2 for u2."""
-        candidates = self._nearest_ones(field, role, only_scalars=False)
-        if not _agree(candidates):
-            raise self._doubt_between(candidates, role)
-        return candidates[0] if candidates else None
+    def companion(self, field: Array, role: str) -> Array | None:
+        """Return the coordinate or the force that belongs to `field`: t for u, t2 for u2."""
 
-    def stated(self, field: Variable) -> dict[Role, Any]:
-        """Return the settings that the file states for this field, by their role."""
-        stated: dict[Role, Any] = {}
-        damping = self.nearest(field, "damping")
-        if damping and damping.size:
-            stated["damping"] = dict(damping.reals().tolist())
+        def misfit(array: Array) -> tuple[bool, bool, int]:
+            # A file may hold several grids, and a vector goes before a mesh.
+            return not array.rank, array.size not in (*field.shape, field.size), array.rank
+
+        # Only a single snapshot has a single time.
+        least_rank = 0 if role == "t" and field.rank == 1 else 1
+        nearest = [array for array in self._nearest(field, role) if array.rank >= least_rank]
+        if not nearest:
+            return None
+        best = min(map(misfit, nearest))
+        first, *rivals = [array for array in nearest if misfit(array) == best]
+        if not all(np.array_equal(first.reals(), rival.reals()) for rival in rivals):
+            option = NAMING_OPTION.get(ON_THE_GRID.get(role, role))
+            remedy = f'name one, as in `{option}="{first}"`' if option else "keep just one"
+            raise ValueError(f"{listed([first, *rivals])} differ, and have one role; {remedy}")
+        return first
+
+    def stated(self, field: Array) -> dict[str, Any]:
+        """Return the viscosity, the damping, the length and the step, as far as they are stated."""
+        stated: dict[str, Any] = {}
+        for array in self._nearest(field, "damping"):
+            if array.shape[1:] == (2,):
+                stated["damping"] = dict(array.reals().tolist())
         for role in ("viscosity", "length", "step"):
-            candidates = self._nearest_ones(field, role, only_scalars=True)
-            if not _agree(candidates):
-                if role == "viscosity" and self.options.viscosity is None:
-                    raise self._doubt_between(candidates, role)
-            elif candidates:
-                stated[role] = self._value_of(candidates[0])
-        for variable in self.numbered.get(("viscosity",), []):
-            if 1 < variable.size <= max(field.shape) and np.ptp(variable.reals()) > 0:
-                self.report.doubt(
-                    "viscosities",
-                    f"{self.source}: {variable.path} varies, and a closure holds for one "
-                    "viscosity; store one file for each value",
-                )
+            arrays = [array for array in self._nearest(field, role) if array.rank < 2]
+            values = {value for array in arrays for value in np.unique(array.reals()).tolist()}
+            if values and math.isclose(min(values), max(values), rel_tol=1e-6):
+                stated[role] = max(values)
+            elif values and role == "viscosity" and any(array.rank for array in arrays):
+                raise ValueError("its viscosity varies; store one file for each value")
         return stated
 
-    def unnamed_vectors(self) -> list[Variable]:
-        """Return the vectors whose names say nothing."""
-        unnamed = [variable for variable, role in self.roles.items() if role is None]
-        return [variable for variable in unnamed if variable.name and variable.rank == 1]
-
-    def _value_of(self, setting: Variable) -> float:
-        value = setting.reals().item()
-        if self.is_pdebench and setting.path == "Nu":
-            self.report.note("this is the layout of PDEBench, whose Nu is π times the viscosity")
-            return value / math.pi
-        return value
-
-    def _nearest_ones(self, field: Variable, role: Role, *, only_scalars: bool) -> list[Variable]:
-        numbers = _NUMBER.findall(field.path)
-        by_nearness: dict[_Nearness, list[Variable]] = {}
-        for count in range(len(numbers) + 1):
-            for variable in self.numbered.get((role, *numbers[:count]), []):
-                if only_scalars and variable.size != 1:
-                    continue
-                groups = zip(variable.path.split("/"), field.path.split("/"), strict=False)
-                nearness = _Nearness(
-                    is_array=variable.rank > 0,
-                    shared_numbers=count,
-                    shared_groups=sum(theirs == ours for theirs, ours in groups),
-                    fits_the_shape=set(variable.shape) <= {1, *field.shape},
-                    simplicity=-variable.rank,
-                    is_named_exactly=self.options.names_exactly(variable.path),
-                )
-                by_nearness.setdefault(nearness, []).append(variable)
-        return by_nearness[max(by_nearness)] if by_nearness else []
-
-    def _doubt_between(self, candidates: list[Variable], role: Role) -> ValueError:
-        first = candidates[0].path
-        if role == "viscosity":
-            remedy = "give its value with `viscosity=`"
-        elif role in ("run", "damping") or first == candidates[1].path:
-            remedy = "keep just one"
-        else:
-            option = "space" if role == "wavenumber" else role
-            remedy = f'name it, as in `{option}="{first}"`'
-        return ValueError(
-            f"{self.source}: the {role} could be any of {_paths(candidates)}; {remedy}"
-        )
-
-
-def _computed_rivals(fields: list[Variable], unnamed: list[Variable]) -> list[Variable]:
-    """Return arrays such as u_num, beside which one named solution may be only a reference."""
-    if fields[0].name.lower() == "u":
+    def _nearest(self, field: Array, role: str) -> list[Array]:
+        """Return the arrays that share the most numbers with `field`, and if so its group."""
+        numbers = NUMBER.findall(str(field))
+        for count in range(len(numbers), -1, -1):
+            if arrays := self.numbered.get((role, *numbers[:count])):
+                return [array for array in arrays if array.group == field.group] or arrays
         return []
-    computed = [array for array in unnamed if _COMPUTED.search(array.name) and array not in fields]
-    return [array for array in computed if array.shape == fields[0].shape]
 
 
-def _in_the_given_case(fields: list[Variable], wanted: str) -> list[Variable]:
-    """Letter case does not matter, unless the file holds both u and U."""
-    return [field for field in fields if f"/{field.path}".endswith(f"/{wanted}")] or fields
-
-
-def _in_order(fields: list[Variable]) -> list[Variable]:
-    """Sort by name, with u2 before u10."""
-
-    def with_long_numbers(field: Variable) -> str:
-        return _NUMBER.sub(lambda number: number[0].zfill(12), field.path)
-
-    return sorted(fields, key=with_long_numbers)
-
-
-def _agree(variables: list[Variable]) -> bool:
-    return all(np.array_equal(variables[0].reals(), other.reals()) for other in variables[1:])
-
-
-def _unnumbered(name: str) -> str:
-    return _NUMBER.sub("", name)
-
-
-def _paths(variables: list[Variable]) -> str:
-    return listed(variable.path for variable in variables)
+def _as_pdebench_means_them(arrays: list[Array], options: Options) -> list[Array]:
+    """PDEBench's files have one time more than snapshots, and their Nu is π times the viscosity."""
+    named = {str(array): array for array in arrays}
+    if not named.keys() >= {"tensor", "t-coordinate", "x-coordinate", "Nu"}:
+        return arrays
+    options.note("this is the layout of PDEBench, whose Nu is π times the viscosity")
+    named["tensor"] = replace(named["tensor"], dimensions=("run", "t-coordinate", "x"))
+    named["Nu"] = Array.holding("Nu", named["Nu"].reals() / np.pi)
+    return list(named.values())

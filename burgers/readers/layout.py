@@ -1,192 +1,219 @@
-"""From the variables of a file to its records: one for each run of each field."""
+"""From the arrays of a file to its fields, with their axes in order and their coordinates."""
 
+import itertools
 import re
 from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..runtime import checks
 from ..spectral import Reals
-from . import long_tables
-from .axes import Axes, coordinate_by_run, length_of, place_of, possible_axes, read_snapshots
+from .arrays import Array
 from .catalogue import Catalogue
-from .options import Options, spelled_axes
-from .records import Gridded, Label, Record, Report, Variable, is_complex, listed
+from .names import NUMBER, listed, usual_role
+from .options import Options
+
+_ALL = slice(None)
+_ODD_UNIT = re.compile(
+    r"(?:[(\[/_]| in) ?([kcmµμun][ms]|msec|min|h|hr|d|(?:kilo|centi|milli|micro|nano)\w+"
+    r"|(?:minute|hour|day|year)s?)\b"
+)
 
 
-def records(
-    source: str, variables: list[Variable], options: Options, report: Report
-) -> list[Record]:
-    """Return the runs among these variables."""
-    catalogue = Catalogue(source, variables, options, report)
-    fields = catalogue.fields()
-    runs: list[Record] = []
-    for field in fields:
-        runs += _FieldLayout(catalogue, field, is_one_of_many=len(fields) > 1).records()
-    return runs
+@dataclass(frozen=True)
+class Field:
+    """One run or an ensemble, whole or a piece of it, whose values are not read yet.
+
+    Attributes:
+        source: The file.
+        u, force: As the file has them. The force has one time fewer.
+        axes: A letter for each axis of these: r, t, x (for wavenumbers too), or - for length one.
+        times, positions: The coordinates; a file need not have the second.
+        spectral: Whether the file says that these are modes; None if it says nothing.
+        stated: The viscosity, the damping, the length and the solver's step, as far as stated.
+    """
+
+    source: Path
+    u: Array
+    force: Array | None
+    axes: str
+    times: Reals
+    positions: Reals | None
+    spectral: bool | None
+    stated: dict[str, Any]
+
+    def count(self, axis: str) -> int:
+        """Return the number of runs, times or points."""
+        return dict(zip(self.axes, self.u.shape, strict=True)).get(axis, 1)
+
+    def read(self, array: Array, runs: slice = _ALL, rows: slice = _ALL) -> NDArray[Any]:
+        """Read a block of u or of the force, as (runs, times, points)."""
+        values = array.read(tuple({"r": runs, "t": rows}.get(axis, _ALL) for axis in self.axes))
+        sizes = dict(zip(self.axes, values.shape, strict=True))
+        in_order = values.transpose(np.argsort(list(self.axes)))  # r, t, x is alphabetical.
+        return in_order.reshape([sizes.get(axis, 1) for axis in "rtx"])
 
 
-class _FieldLayout:
-    """One field of a file, with the variables that belong to it."""
+def fields(source: Path, arrays: list[Array], options: Options) -> Iterator[Field]:
+    """Yield the fields among these arrays."""
+    catalogue = Catalogue(arrays, options)
+    for u in catalogue.fields():
+        time, space, wavenumbers, force = (
+            catalogue.companion(u, role) for role in ("t", "x", "k", "force")
+        )
+        spectral = False if space else None
+        axis_roles = [*map(options.role_of, u.dimensions), *(options.axes or "")]
+        if u.role == "modes" or "k" in axis_roles or (wavenumbers and not space):
+            spectral = True
+            space = wavenumbers or (space if options.space else None)
+        _require_plain_unit(time, "delta", options)
+        _require_plain_unit(space, "length", options)
+        stated = catalogue.stated(u)
+        coordinates = listed(filter(None, [time, space])) or "none"
 
-    def __init__(self, catalogue: Catalogue, field: Variable, *, is_one_of_many: bool) -> None:
-        self.catalogue = catalogue
-        self.source = catalogue.source
-        self.options = catalogue.options
-        self.report = catalogue.report
-        self.field = field
-        self.is_one_of_many = is_one_of_many
-        self.time = catalogue.nearest(field, "time")
-        self.force = catalogue.nearest(field, "force")
-        self.space, self.spectral = self._second_coordinate()
-        self.stated = catalogue.stated(field)
-
-    def records(self) -> Iterator[Record]:
-        self._doubt_unit(self.time, "delta")
-        self._doubt_unit(self.space, "length")
-        gridded = Gridded(self.field, self.time, self.space)
-        if long_tables.is_long(gridded):
-            runs = self.catalogue.nearest(self.field, "run")
-            for table in long_tables.pivoted(self.source, gridded, runs):
-                yield from self._runs(table)
-        else:
-            yield from self._runs(gridded)
-
-    def _second_coordinate(self) -> tuple[Variable | None, bool | None]:
-        """Return the positions or wavenumbers, and whether the file says that these are modes."""
-        catalogue = self.catalogue
-        axis_roles = {*map(self.options.role_of, self.field.dimensions), *self.options.axis_roles}
-        if catalogue.roles[self.field] == "modes" or "wavenumber" in axis_roles:
-            return catalogue.nearest(self.field, "wavenumber"), True
-        positions = catalogue.nearest(self.field, "space")
-        if positions or "space" in axis_roles:
-            return positions, False
-        wavenumbers = catalogue.nearest(self.field, "wavenumber")
-        return wavenumbers, True if wavenumbers else None
-
-    def _doubt_unit(self, coordinate: Variable | None, option: str) -> None:
-        """Notice a unit that is neither the second, the metre nor one of those of u."""
-        if coordinate is None or getattr(self.options, option):
-            return
-        units = coordinate.odd_units
-        if units and units[0] not in self.field.odd_units:
-            self.report.doubt(
-                f"unit of {option}",
-                f"{self.source}: {coordinate.path} is in {units[0]}, and is used as it stands; if "
-                f"u and ν have another unit, give `{option}=` in theirs",
+        grids = [(u, time, space)]
+        is_column = u.rank == 1 and space and space.size == u.size
+        if space and is_column and ((time and time.rank) or len(np.unique(space.reals())) < u.size):
+            grids = list(_pivoted(u, time, space, catalogue.companion(u, "r")))
+        for grid, time, space in grids:
+            axes, times, positions = _axes(grid, time, space, spectral, options)
+            words = {"r": "runs", "t": "time", "x": "wavenumber" if spectral else "space"}
+            order = ", ".join(words[axis] for axis in axes.replace("-", ""))
+            options.note(
+                NUMBER.sub(
+                    "*", f"the field is {u}, with axes ({order}) and coordinates {coordinates}"
+                )
             )
+            force = force and _usable_force(force, grid, axes, options)
+            yield Field(source, grid, force, axes, times, positions, spectral, stated)
 
-    def _runs(self, gridded: Gridded) -> Iterator[Record]:
-        possible = possible_axes(self.source, gridded, self.options)
-        shortened = gridded
-        if not possible and gridded.time and gridded.time.rank == 1:
-            shortened = gridded._replace(time=self._without_last_times(gridded))
-            possible = possible_axes(self.source, shortened, self.options)
-        if len(possible) != 1:
-            raise self._refusal_of_axes(gridded, possible)
-        axes = possible[0]
-        self._note_axes(gridded, axes)
 
-        field, time, space = shortened
-        runs = length_of("run", field, axes)
-        if time is None:
-            times = [self._counted_times(length_of("time", field, axes))] * runs
-        else:
-            times = list(coordinate_by_run(time, "time", field, axes))
-        positions = None if space is None else coordinate_by_run(space, "space", field, axes)
-        force = self._usable_force(field, axes)
-        for run in range(runs):
-            yield Record(
-                file=self.source,
-                source=self.source,
-                label=Label(field.path, field.run + run),
-                times=times[run],
-                positions=None if positions is None else positions[run],
-                points=length_of("space", field, axes),
-                read=partial(read_snapshots, field, axes, run),
-                place=partial(place_of, field, axes, run),
-                spectral=self.spectral,
-                as_modes=self._advice_for_modes(field, axes),
-                force=partial(read_snapshots, force, axes, run) if force else None,
-                stated=self.stated,
+def _require_plain_unit(coordinate: Array | None, option: str, options: Options) -> None:
+    """Refuse a unit other than the second and the metre: u and ν may well have another."""
+    odd = coordinate and _ODD_UNIT.search(f"({coordinate.unit}) {coordinate.name}")
+    if odd and not getattr(options, option):
+        raise ValueError(f"{coordinate} is in {odd[1]}; give `{option}=` in the units of u and ν")
+
+
+def _pivoted(
+    u: Array, time: Array | None, space: Array, runs: Array | None
+) -> Iterator[tuple[Array, Array | None, Array | None]]:
+    """Yield each run of a long table as an array (times, points), with its coordinates."""
+    import pandas as pd
+
+    table = pd.DataFrame({"u": u.read(...).ravel(), "t": 0.0, "run": 0.0})
+    for name, column in {"t": time, "x": space, "run": runs}.items():
+        if column:
+            table[name] = np.broadcast_to(column.reals().ravel(), len(table))
+            if not np.isfinite(table[name]).all():
+                raise ValueError(f"an entry of {column} is empty or NaN; fill it in")
+    # After a restart, or without times, a point comes again. The order of the rows then counts.
+    table["again"] = table.groupby(["run", "t", "x"]).cumcount()
+    for label, rows in table.groupby("run"):
+        snapshots = rows.groupby(["t", "again"], sort=not rows["again"].any())
+        positions, columns = np.unique(rows["x"], return_inverse=True)
+        sizes = snapshots.size()
+        if sizes.min() < len(positions):
+            raise ValueError(
+                f"a snapshot at t = {sizes.idxmin()[0]:g} has {sizes.min()} of {len(positions)} "
+                "points; each needs every point once, so a row is lost, repeated or cut off"
             )
-
-    def _without_last_times(self, gridded: Gridded) -> Variable:
-        """Drop the last time, or in NetCDF-4 as many as the field falls short of its dimension."""
-        field, time, _ = gridded
-        assert time is not None
-        lengths = dict(zip(field.dimensions, field.shape, strict=False))
-        count = lengths.get(time.name, time.size - 1)
-        self.report.note(f"{time.path} has {time.size} times, and only {count} have snapshots")
-        return Variable.holding(time.name, time.reals().ravel()[:count])
-
-    def _refusal_of_axes(self, gridded: Gridded, possible: list[Axes]) -> ValueError:
-        field, time, space = gridded
-        subject = f"{self.source}: the axes of {field.path} {field.shape}"
-        if not possible:
-            coordinates = listed(f"{each.path} {each.shape}" for each in (time, space) if each)
-            remedy = "store one time for each snapshot and one x for each point"
-            if self.options.axes:
-                remedy = f"give them in another order than {self.options.axes}, or {remedy}"
-            return ValueError(f"{subject} do not match its coordinates {coordinates}; {remedy}")
-        of_modes = is_complex(field.corner()) if self.spectral is None else self.spectral
-        orders = sorted(spelled_axes(axes.values(), of_modes=of_modes) for axes in possible)
-        return ValueError(
-            f"{subject} cannot be told apart; give their order (t time, x space, k wavenumber, "
-            f'r run), as in `axes="{orders[0]}"` or `axes="{orders[1]}"`'
+        values = np.empty((len(sizes), len(positions)), rows["u"].dtype)
+        values[snapshots.ngroup(), columns] = rows["u"]
+        yield (
+            Array.holding(
+                f"{u} of run {label:g}" if runs else u.name,
+                values,
+                dimensions=("t", "x"),
+                role="pivoted",
+            ),
+            time and Array.holding(time.name, sizes.index.get_level_values("t")),
+            Array.holding(space.name, positions) if space.name else None,
         )
 
-    def _note_axes(self, gridded: Gridded, axes: Axes) -> None:
-        paths = [variable.path for variable in gridded if variable]
-        if self.is_one_of_many:  # One note then stands for all.
-            paths = [re.sub(r"\d+", "*", path) for path in paths]
-        words = {"run": "runs", "time": "time", "space": "wavenumber" if self.spectral else "space"}
-        order = ", ".join(words[role] for role in axes.values())
-        note = f"the field is {paths[0]}, with axes ({order})"
-        if paths[1:]:
-            note += f" and coordinates {listed(paths[1:])}"
-        self.report.note(note)
 
-    def _advice_for_modes(self, field: Variable, axes: Axes) -> str:
-        was_pivoted = field is not self.field
-        if was_pivoted or self.field.rank == 1:
-            return "name the column of their wavenumbers k"
-        return f'say so with `axes="{spelled_axes(axes.values(), of_modes=True)}"`'
+def _axes(
+    u: Array, time: Array | None, space: Array | None, spectral: bool | None, options: Options
+) -> tuple[str, Reals, Reals | None]:
+    """Return the one order of the axes that suits their names and coordinates, and the latter."""
+    long_axes = [axis for axis, length in enumerate(u.shape) if length > 1]
+    names = dict(enumerate(options.role_of(name) or usual_role(name) for name in u.dimensions))
+    if options.axes and u.role != "pivoted":  # A table's own layout has used the option.
+        numbers = range(len(u.shape)) if len(options.axes) == len(u.shape) else long_axes
+        if len(numbers) != len(options.axes) and u.rank > 1:
+            raise ValueError(f"{u} has shape {u.shape}; expected the axes {options.axes}")
+        names = dict(zip(numbers, options.axes, strict=False)) if len(numbers) > 1 else {}
 
-    def _counted_times(self, count: int) -> Reals:
-        """Return the times of snapshots that have none."""
-        if count == 1:
+    possible = {}
+    for order in itertools.permutations("xtr"[: u.rank], u.rank):
+        letters = dict(zip(long_axes, order, strict=True))
+        axes = "".join(letters.get(axis, "-") for axis in range(len(u.shape)))
+        named = {axis: names.get(axis, "").replace("k", "x") for axis in letters}
+        if any(named[axis] in {"r", "t", "x"} - {letters[axis]} for axis in letters):
+            continue
+        times = time and _along(time, u, axes.find("t"))
+        positions = space and _along(space, u, axes.find("x"))
+        if (time is None or times is not None) and (space is None or positions is not None):
+            possible[axes] = times, positions
+
+    if not possible:
+        coordinates = listed(f"{each} {each.shape}" for each in (time, space) if each)
+        raise ValueError(
+            f"the axes of {u} {u.shape} do not match runs, time and space {coordinates}; expected "
+            "one time for each snapshot and one x for each point, in the order of any `axes=`"
+        )
+    if len(possible) > 1:
+        of_modes = spectral or np.iscomplexobj(u.read((slice(1),) * len(u.shape)))
+        orders = sorted(
+            axes.replace("-", "").replace("x", "k" if of_modes else "x") for axes in possible
+        )
+        raise ValueError(
+            f"the axes of {u} {u.shape} cannot be told apart; give their order (t time, x space, "
+            f'k wavenumber, r run), as in `axes="{orders[0]}"` or `axes="{orders[1]}"`'
+        )
+    axes, (times, positions) = possible.popitem()
+    if times is None:
+        if "t" not in axes:
+            raise ValueError("it holds a single snapshot; store its time beside it, as in t = 0.5")
+        if not options.delta:
             raise ValueError(
-                f"{self.source} holds a single snapshot and no time; store its time beside it, "
-                "in a text file as a comment such as # t = 0.5"
+                "it holds no times; give the step as `delta=`, or their name as `time=`"
             )
-        if self.options.delta is None:
-            remedy = "give the time between two snapshots with `delta=`"
-            for vector in self.catalogue.unnamed_vectors():
-                if vector.size in (count, self.field.size):
-                    remedy += f', or name them, as in `time="{vector.path}"`'
-                    break
-            raise ValueError(f"{self.source} holds no times; {remedy}")
-        checks.fits_in_memory(f"the times of {self.source}", 80 * count, "split the file")
-        return self.options.delta * np.arange(count, dtype=float)
+        count = u.shape[axes.find("t")]
+        checks.fits_in_memory(f"reading {u}", 80 * count, "split the file")
+        times = options.delta * np.arange(count, dtype=float)
+    return axes, times, positions
 
-    def _usable_force(self, field: Variable, axes: Axes) -> Variable | None:
-        """Return the force if it has a row for each step. Of modes, it may hold the first ones."""
-        force = self.force
-        if force is None or force.rank == 0:
-            return None
-        of_modes = np.iscomplexobj(field.corner()) if self.spectral is None else self.spectral
-        expected = list(field.shape)
-        for axis, role in axes.items():
-            if role == "time":
-                expected[axis] -= 1
-            elif role == "space" and of_modes and axis < len(force.shape):
-                expected[axis] = min(expected[axis], max(force.shape[axis], 1))
-        if list(force.shape) == expected and "time" in axes.values():
-            return force
-        cause = f"{force.path} has shape {force.shape}, not {tuple(expected)}"
-        if self.options.force:
-            raise ValueError(f"{self.source}: {cause}; store an array with one row for each step")
-        self.report.note(f"{cause} as a mean force over each step has, so it is not used")
-        return None
+
+def _along(coordinate: Array, u: Array, axis: int) -> Reals | None:
+    """Return a coordinate's value at each index of an axis (-1: of none), if it fits that axis."""
+    count = u.shape[axis] if axis >= 0 else 1
+    if coordinate.rank > 1 and coordinate.shape == u.shape:  # A mesh.
+        lines = np.moveaxis(coordinate.reals(), axis, -1).reshape(-1, count)
+        return lines[0].copy() if (lines == lines[0]).all() else None
+    # In NetCDF-4 a variable may fall short of its unlimited dimension.
+    is_its_dimension = u.dimensions[axis : axis + 1] == (coordinate.name,)
+    if coordinate.size == count or (coordinate.size > count and is_its_dimension):
+        return coordinate.reals().ravel()[:count]
+    return None
+
+
+def _usable_force(force: Array, u: Array, axes: str, options: Options) -> Array | None:
+    """Return the force if it has a row for each step. Complex, it may hold the first modes only."""
+    expected = [length - (axis == "t") for axis, length in zip(axes, u.shape, strict=True)]
+    if len(force.shape) == len(axes) and np.iscomplexobj(force.read((slice(1),) * len(axes))):
+        points = axes.find("x")
+        expected[points] = min(expected[points], force.shape[points])
+    if list(force.shape) == expected and "t" in axes:
+        return force
+    cause = (
+        f"{force} has shape {force.shape}, and a mean force over each step has {tuple(expected)}"
+    )
+    if options.force:
+        raise ValueError(f"{cause}; store an array with one row for each step")
+    options.note(f"{cause}, so it is not used")
+    return None

@@ -1,46 +1,41 @@
 """The names that people give to a field, its coordinates and its parameters."""
 
 import re
-import unicodedata
-from typing import Literal
+from collections.abc import Iterable
 
-Role = Literal[
-    "field", "modes", "force",
-    "time", "space", "wavenumber", "run", "counter",
-    "viscosity", "damping", "length", "step",
-]  # fmt: skip
-
-_USUAL: dict[Role, str] = {
-    "field": "u+|us|usol|uxt|utx|v|vel|velocity|solution|sol|field|snapshots?|tensor|values?",
+# The roles of the axes are the letters that the option `axes` has for them.
+_USUAL = {
+    "u": "u+|us|usol|uxt|utx|v|vel|velocity|solution|sol|field|snapshots?|tensor|values?",
     "modes": "u?hat|uh|uk|uhatk|û|u?modes|u?coeff(icient)?s?|u?fft|fourier",
     "force": "f|force|forcing|fhat|forcehat",
-    "time": "t+|ts|times?|tout|tspan|simtime|t(vec|grid|coord(inate)?s?|values?)|zeit|temps|tiempo",
-    "space": "x+|xs|xc|space|pos(itions?)?|points0|grid|x(vec|grid|coord(inate)?s?|values?|hash.*)",
-    "wavenumber": "k|kk|ks|kx|mode|wavenumbers?",
-    "run": "(runs?|traj(ectory|ectories)?|members?|ensemble|reali[sz]ations?|batch|seed)(id)?",
-    "counter": "steps?|timestep|iter(ation)?|index|idx|id|i|j|n|row|unnamed0",
+    "t": "t+|ts|times?|tout|tspan|simtime|t(vec|grid|coord(inate)?s?|values?)|zeit|temps|tiempo",
+    "x": "x+|xs|xc|space|pos(itions?)?|points|grid|x(vec|grid|coord(inate)?s?|values?)",
+    "k": "k|kk|ks|kx|mode|wavenumbers?",
+    "r": "(runs?|traj(ectory|ectories)?|members?|ensemble|reali[sz]ations?|batch|seed)(id)?",
     "viscosity": "nu|ν|visc|(kinematic)?viscosity",
+    "damping": "damping",
     "length": "l|lx|length|domainlength",
-    "step": "dt|δt|deltat",
+    "step": "dt|δt|delta|deltat",
 }
-_UNIT = re.compile(r"(?<=\S)\s*(\(.*\)|\[.*\]|/(?![aA]$).*)\s*$")  # Not n/a.
-_PART_FIRST = re.compile(r"(?i)(?P<part>real|imag|re|im)(?![a-z])[ _.(]*(?P<whole>.*?)\)?")  # Re(u)
-_PART_LAST = re.compile(r"(?i)(?P<whole>.+?)[ _.(]+(?P<part>real|imag|re|im)\)?")  # u_real
+# A unit, the second name of a corner such as t\x, or the mark of a vector's first component.
+_SUFFIX = re.compile(r"(?<=.)(?:[(\[/\\].*|:0$)")
+
+NUMBER = re.compile(r"\d+")
 
 
-def usual_role(name: str) -> Role | None:
-    """Return what `name` usually stands for, whatever its case, punctuation or unit."""
-    without_unit = _UNIT.sub("", unicodedata.normalize("NFKC", name))
-    bare = re.sub(r"[\W_]", "", without_unit).casefold()
-    for role, pattern in _USUAL.items():
-        if re.fullmatch(pattern, bare):
-            return role
-    return None
+def bare(name: str) -> str:
+    """Return `name` without its unit and its punctuation, in lower case."""
+    return re.sub(r"[\W_]", "", _SUFFIX.sub("", name)).casefold()
 
 
-def complex_part(name: str) -> tuple[str, str]:
-    """Return the quantity that `name` is a part of, and "re" or "im"; or else `name` and ""."""
-    match = _PART_FIRST.fullmatch(name) or _PART_LAST.fullmatch(name)
-    if match is None:
-        return name, ""
-    return match["whole"] or "u", match["part"][:2].lower()
+def usual_role(name: str) -> str:
+    """Return what `name` usually stands for, or "" if it says nothing."""
+    word = bare(name)
+    return next((role for role, pattern in _USUAL.items() if re.fullmatch(pattern, word)), "")
+
+
+def listed(names: Iterable[object], most: int = 6) -> str:
+    """Join the first few of `names`, for a message."""
+    texts = [f"{name!s:.200}" for name in names]
+    shown = ", ".join(texts[:most])
+    return f"{shown} and {len(texts) - most} more" if len(texts) > most else shown

@@ -1,5 +1,4 @@
 import re
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -108,13 +107,12 @@ def test_strengths_of_the_force_are_shown_if_they_differ_by_mode():
     assert "sigma" not in repr(replace(sloped, forcing=burgers.Forcing((1, 1), 0.001)))
 
 
-def test_saved_runs_under_different_forces_are_not_pooled_in_silence(tmp_path):
+def test_saved_runs_under_different_forces_are_not_pooled(tmp_path):
     def saved(sigma, seed):
         path = tmp_path / f"{sigma}-{seed}.nc"
         replace(random_runs([5]), forcing=burgers.Forcing(sigma, 0.001, seed=seed)).save(path)
         return path
 
-    with warnings.catch_warnings(action="error", category=burgers.DataWarning):
-        burgers.read_field([saved(1.0, 0), saved(1.0, 1)])
-    with pytest.warns(burgers.DataWarning, match="under different forces"):
+    assert len(burgers.read_field([saved(1.0, 0), saved(1.0, 1)])) == 2
+    with pytest.raises(ValueError, match="expected one force"):
         burgers.read_field([saved(1.0, 0), saved(0.2, 1)])

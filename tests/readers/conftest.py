@@ -29,6 +29,7 @@ class Sample:
         np.testing.assert_allclose(data.u, self.modes[None], rtol=0, atol=tolerance)
         assert data.delta == pytest.approx(self.t[1] - self.t[0], rel=1e-12)
         assert data.viscosity == pytest.approx(0.02, rel=1e-12)
+        assert data.length == pytest.approx(options.get("length", 2 * np.pi), rel=1e-12)
         return data
 
 

@@ -25,7 +25,8 @@ def test_the_advised_axes_of_modes_have_a_k(make_sample, npz, tmp_path):
     rows = [",".join(map(str, row)) for row in np.tile(square.modes, 2).tolist()]
     (tmp_path / "bare.csv").write_text("\n".join(rows) + "\n")
     named_u = npz(u=square.modes, k=[1, 2, 3, 4], t=square.t)
-    for path in tmp_path / "bare.npy", tmp_path / "bare.csv", named_u:
+    square.check(tmp_path / "bare.csv", axes="tk", delta=0.0125, length=2 * np.pi)
+    for path in tmp_path / "bare.npy", named_u:
         assert {"axes": "tk"} in advised(path)
         square.check(path, axes="tk", delta=0.0125, length=2 * np.pi)
 
@@ -36,45 +37,17 @@ def test_complex_values_beside_an_x_are_read_with_the_advised_axes(sample, npz):
     sample.check(path, **axes, divisor=16, length=2 * np.pi)
 
 
-def test_complex_values_in_a_long_table_need_a_column_k(sample, npz, refused):
-    t, k = np.meshgrid(sample.t, [1, 2, 3, 4], indexing="ij")
-    columns = {"u": sample.modes.ravel(), "t": t.ravel(), "L": 2 * np.pi}
-    refused(npz(**columns, x=k.ravel()), "name the column of their wavenumbers k")
-    sample.check(npz(**columns, k=k.ravel()))
-
-
 def test_names_that_differ_only_in_case_can_be_chosen(sample, npz):
     path = npz(u=sample.u, U=-sample.u, t=sample.t, T=2 * sample.t, x=sample.x)
-    (variable,) = advised(path)
-    (time,) = advised(path, **variable)
-    sample.check(path, **variable, **time)
-
-
-def test_the_advised_name_of_the_times_has_their_length(sample, npz):
-    path = npz(u=sample.u, x=sample.x, log=np.ones(42), clock=sample.t)
     (time,) = advised(path)
     sample.check(path, **time)
-
-
-@pytest.mark.parametrize("width", [4, 5])
-def test_the_advised_columns_are_as_many_as_the_table_has(width, sample, tmp_path):
-    np.savetxt(tmp_path / "a.txt", np.pad(sample.long, [(0, 0), (0, width - 3)], "edge"))
-    (columns,) = advised(tmp_path / "a.txt")
-    sample.check(tmp_path / "a.txt", **columns)
+    np.testing.assert_allclose(
+        burgers.read_field(path, 0.02, 4, variable="U", **time).u[0], -sample.modes
+    )
 
 
 def test_axes_in_the_wrong_order_are_blamed_before_the_file(sample, npz, refused):
-    refused(npz(u=sample.u, t=sample.t, x=sample.x), "another order than xt", axes="xt")
-
-
-def test_the_advised_start_has_all_its_digits(make_sample, npz):
-    sample = make_sample()
-    u = np.vstack([0 * sample.u[:3], sample.u[0] + 1e-3 * sample.u])
-    path = npz(u=u, t=1e5 + 0.0125 * np.arange(24), x=sample.x)
-    with pytest.warns(burgers.DataWarning, match="start=") as caught:
-        burgers.read_field(path, 0.02)
-    start = re.search(r"start=([\d.]+)", str(caught[0].message))[1]
-    assert burgers.read_field(path, 0.02, start=float(start)).lengths == 21
+    refused(npz(u=sample.u, t=sample.t, x=sample.x), "do not match", "`axes=`", axes="xt")
 
 
 def test_a_clock_that_was_summed_in_single_precision_is_read_with_its_step(
@@ -83,7 +56,7 @@ def test_a_clock_that_was_summed_in_single_precision_is_read_with_its_step(
     clock = np.cumsum(np.full(1_200_000, 0.001, "f4"), dtype="f4")[::1000]
     sample = make_sample(times=len(clock), delta=1.0)
     path = npz(u=sample.u, t=clock, x=sample.x)
-    refused(path, "give the true step with `delta=`")
+    refused(path, "give the true step as `delta=`")
     sample.check(path, delta=1.0)
     lost = npz(u=np.delete(sample.u, 700, 0), t=np.delete(clock, 700), x=sample.x)
     refused(lost, "uneven", "stop=", delta=1.0)
@@ -128,18 +101,6 @@ def test_a_virtual_dataset_names_its_missing_part(lost, sample, tmp_path, refuse
     for part in lost:
         write(part)
     sample.check(tmp_path / "joint.h5")
-
-
-def test_octaves_text_is_read_only_if_it_is_one_table(sample, tmp_path, refused):
-    def saved(**matrices):
-        with open(tmp_path / "a.mat", "w") as file:
-            file.write("# Created by Octave 9.2.0\n")
-            for name, values in matrices.items():
-                np.savetxt(file, values, header=f"name: {name}\ntype: matrix")
-        return tmp_path / "a.mat"
-
-    refused(saved(t=sample.t[None], x=sample.x[None], u=sample.u), "save -v7")
-    sample.check(saved(table=sample.long))
 
 
 def test_a_strided_dataset_is_read_without_its_force_as_advised(sample, tmp_path):

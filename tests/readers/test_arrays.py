@@ -40,17 +40,19 @@ def test_any_layout_and_any_frame_give_the_same_modes(
         path := tmp_path_factory.getbasetemp() / "a.npz",
         **dict(zip(names.split(), stored, strict=True)),
     )
-    data = burgers.read_field(path, viscosity=0.02 / scale, modes=4)
+    data = burgers.read_field(
+        path, viscosity=0.02 / scale, modes=4, length=length if not (x % 1).any() else None
+    )
     tolerance = 1e-12 if real == np.float64 else 1e-6
     np.testing.assert_allclose(data.u[0], sample.modes, atol=10 * tolerance)
-    assert (data.delta, data.viscosity) == pytest.approx((0.0125, 0.02), rel=tolerance)
+    assert (data.delta, data.length) == pytest.approx((0.0125 / scale, length), rel=tolerance)
 
 
 def test_it_says_what_it_understood(sample, npz):
     u = 1 + sample.at(np.linspace(0, 2 * np.pi, 17))
     path = npz(U=u.T, t=sample.t, x=np.linspace(-1, 1, 17), nu=0.1)
     said = "\n".join(burgers.read_field(path).parameters["understood"])
-    for words in "(space, time)", "length 2,", "end point", "mean of 1", "0.1, as the file states":
+    for words in "(space, time)", "length 2,", "end point", "mean of 1", "viscosity of 0.1":
         assert words in said
 
 
@@ -84,12 +86,11 @@ def test_runs_along_any_axis_may_end_early(order, make_sample, npz):
     np.testing.assert_allclose(data.u[2], samples[2].modes, atol=1e-12)
 
 
-def test_runs_of_several_viscosities_are_not_pooled_in_silence(make_sample, npz):
+def test_runs_of_several_viscosities_are_not_pooled(make_sample, npz, refused):
     samples = [make_sample(seed=seed) for seed in range(3)]
     arrays = {"u": np.array([one.u for one in samples]), "t": samples[0].t, "x": samples[0].x}
     assert len(burgers.read_field(npz(**arrays, nu=np.full(3, 0.02)), 0.02)) == 3
-    with pytest.warns(UserWarning, match="nu varies"):
-        burgers.read_field(npz(**arrays, nu=np.array([0.01, 0.02, 0.04])), 0.02)
+    refused(npz(**arrays, nu=np.array([0.01, 0.02, 0.04])), "viscosity varies")
 
 
 def test_numbered_variables_are_runs_with_their_own_times(sample, npz):
@@ -105,9 +106,7 @@ def test_several_files_are_runs_and_must_agree(make_sample, npz, tmp_path, refus
     data = burgers.read_field(paths, 0.02)
     assert (data.lengths.tolist(), data.modes) == ([5, 21, 12], 4)
     np.testing.assert_allclose(data.u[2, :12], other.modes, atol=1e-12)
-    refused(
-        [first, npz("b.npz", u=other.u, t=2 * other.t, x=other.x)], "time step", "b.npz has 0.025"
-    )
+    refused([first, npz("b.npz", u=other.u, t=2 * other.t, x=other.x)], "b.npz has a step of 0.025")
     refused([first, npz("b.npz", u=other.u, t=other.t, x=2 * other.x)], "length")
     refused([first, first], "twice")
 
@@ -120,26 +119,34 @@ def test_modes_are_read_in_any_order_of_wavenumbers(sample, npz, refused):
     sample.check(modes(uhat=np.fft.rfft(sample.u)), divisor=16)
     sample.check(modes(uhat=plain), divisor=16)
     sample.check(modes(uhat=np.fft.fftshift(plain, 1), k=np.fft.fftshift(k)), divisor=16)
-    sample.check(npz(uhat=sample.modes, k=np.pi * k[1:5], t=t / np.pi), viscosity=0.02 / np.pi)
-    with pytest.warns(UserWarning, match="not normalised"):
-        burgers.read_field(modes(uhat=plain), 0.02)
+    assert burgers.read_field(npz(uhat=sample.modes, k=np.pi * k[1:5], t=t), 0.02).length == 2
+    for transformed in plain, np.fft.rfft(sample.u):
+        refused(modes(uhat=transformed), "not normalised", "`divisor=`")
     refused(npz(uhat=np.fft.fftshift(plain, 1), t=t), "wavenumbers")
+    refused(modes(uhat=sample.modes, k=[0, 1, 2, 3]), "k = 0 is not real", divisor=1)
     refused(npz(uhat=sample.modes, k=[1, 2, 4, 5], t=t), "not 1, 2, 3")
     refused(npz(u=plain, x=sample.x, t=t), "is complex", 'axes="tk"')
 
 
 @pytest.mark.parametrize("wavenumbers", [{}, {"k": [1, 2, 3, 4]}])
-def test_modes_that_are_only_numbered_need_a_length(wavenumbers, sample, npz):
-    path = npz(u_hat=sample.modes, t=sample.t / np.pi, **wavenumbers)
-    with pytest.warns(burgers.DataWarning, match="taken to be 2π long; give `length=`"):
-        burgers.read_field(path, 0.02)
-    sample.check(path, length=2, viscosity=0.02 / np.pi)
+def test_modes_that_are_only_numbered_need_a_length(wavenumbers, sample, npz, refused):
+    path = npz(u_hat=sample.modes, t=sample.t, **wavenumbers)
+    refused(path, "only numbers its modes", "`length=`")
+    sample.check(path, length=2)
+
+
+@pytest.mark.parametrize("stride", [None, 1, 4])
+def test_points_that_are_only_counted_need_a_length(stride, sample, npz, refused):
+    arrays = {"u": sample.u, "t": sample.t} | ({"x": stride * np.arange(16)} if stride else {})
+    refused(npz(**arrays), "`length=`")
+    sample.check(npz(**arrays), length=8)
+    assert burgers.read_field(npz(**arrays, L=8), 0.02).length == 8
 
 
 def test_a_force_is_used_only_if_it_has_a_row_for_each_step(make_sample, npz, refused):
     sample, force = make_sample(), make_sample(times=20, seed=1)
-    arrays = {"u": sample.u, "t": sample.t / np.pi, "x": sample.x / np.pi}
-    data = sample.check(npz(f=np.pi * force.u, **arrays), viscosity=0.02 / np.pi)
+    arrays = {"u": sample.u, "t": sample.t, "x": sample.x / np.pi}
+    data = sample.check(npz(f=force.u, **arrays), length=2)
     np.testing.assert_allclose(data.force[0], force.modes, atol=1e-12)
     data = burgers.read_field(path := npz(f=sample.u, **arrays), 0.02)
     assert data.force is None

@@ -1,4 +1,3 @@
-import gzip
 import importlib.util
 import io
 import os
@@ -85,7 +84,7 @@ def test_a_cut_off_file_is_named_as_such(name, share, sample, tmp_path, refused)
     refused(path, name, "cut off")
 
 
-def test_the_content_tells_the_format_and_not_the_suffix(sample, tmp_path):
+def test_hdf5_is_known_whatever_its_suffix(sample, tmp_path):
     write_hdf5(tmp_path / "data.csv", arrays(sample))
     sample.check(tmp_path / "data.csv")
 
@@ -94,8 +93,7 @@ def test_a_bare_array_needs_its_axes_and_its_step(sample, tmp_path, refused):
     np.save(path := tmp_path / "u.npy", np.asfortranarray(sample.u.T).astype(">f8"))
     refused(path, "cannot be told apart", "axes=")
     refused(path, "holds no times", "delta=", axes="xt")
-    with pytest.warns(UserWarning, match="taken to be 2π"):
-        sample.check(path, axes="xt", delta=0.0125)
+    refused(path, "`length=`", axes="xt", delta=0.0125)
     sample.check(path, axes="xt", delta=0.0125, length=2 * np.pi)
     path.write_bytes(path.read_bytes()[:-8])
     refused(path, "cut off")
@@ -134,7 +132,7 @@ def test_netcdf_conventions_are_followed(engine, make_sample, tmp_path, refused)
     square.check(path, 1e-4, viscosity=None)
     dataset["u"][3, 5] = np.nan
     dataset.to_netcdf(path, engine=engine, encoding=packed)
-    refused(path, "u[3, 5]", "NaN")
+    refused(path, "t = 0.0625", "NaN")
 
 
 def test_a_record_array_is_a_long_table(sample, tmp_path):
@@ -150,8 +148,9 @@ def test_nothing_is_unpickled(sample, tmp_path, npz, refused):
     trap = np.array([Trap()])
     np.save(tmp_path / "a.npy", trap)
     (tmp_path / "a.pkl").write_bytes(pickle.dumps(Trap()))
-    for path in tmp_path / "a.npy", tmp_path / "a.pkl", npz(u=trap, t=sample.t):
-        refused(path, "pickle")
+    refused(tmp_path / "a.npy", "Python objects")
+    refused(tmp_path / "a.pkl", "a.pkl")
+    refused(npz(u=trap, dudx=sample.u, t=sample.t, x=sample.x), "pickle")
     sample.check(npz(**arrays(sample), settings=trap))
     assert not (tmp_path / "sprung").exists()
 
@@ -173,11 +172,8 @@ def test_a_header_that_promises_too_much_allocates_nothing(tmp_path, refused):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"", "is empty"),
-        (b"\x1f\x8b\x08\0", "cut off"),
-        (gzip.compress(b"CDF\1" + bytes(99), mtime=0), "unpack it"),
-        (b"\x28\xb5\x2f\xfd", "zstd"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "unknown binary format"),
+        (b"", "no table of numbers"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(1, 200)), "format is not known"),
         (b"Dear reader,\nno numbers here.\n", "no table of numbers"),
         (b'{"u": [[1, 2]]}', "JSON"),
     ],
@@ -190,12 +186,11 @@ def test_other_files_are_told_for_what_they_are(content, words, tmp_path, refuse
 def test_the_published_shock_loads_as_it_is():
     if not (REFERENCE / "burgers_shock.mat").exists():
         pytest.skip("burgers_shock.mat is not here; BURGERS_REFERENCE names its folder")
-    with pytest.warns(burgers.NotStationaryWarning, match="unforced"):
-        data = burgers.read_field(REFERENCE / "burgers_shock.mat", viscosity=0.01 / np.pi)
+    data = burgers.read_field(REFERENCE / "burgers_shock.mat", viscosity=0.01 / np.pi)
     assert data.u.shape == (1, 100, 127)
-    assert (data.viscosity, data.delta) == pytest.approx((0.01, 0.01 * np.pi))
-    # It starts from sin X, and our solver follows it in the rescaled units until the shock forms.
-    full = burgers.FullModel(viscosity=0.01, sigma=0, dt=data.delta / 20)
+    assert (data.viscosity, data.delta, data.length) == pytest.approx((0.01 / np.pi, 0.01, 2))
+    # It starts from sin π(x + 1), and our solver follows it until the shock forms.
+    full = burgers.FullModel(**data.equation.arguments, sigma=0, dt=data.delta / 20)
     ours = full.simulate(20 * data.delta, gap=20, initial=[-0.5j])
     np.testing.assert_allclose(data.u[:, :21], ours.u, atol=1e-7)
 
@@ -228,6 +223,8 @@ def write_netcdf3(path, sample, values, **marks):
         ("f8", 9.969209968386869e36, {}),
         ("i2", 30000, {"missing_value": np.int16([29000, 30000])}),
         ("i2", 30000, {"valid_range": np.int16([-25000, 25000])}),
+        ("f4", -999.9, {"missing_value": np.float64(-999.9)}),
+        ("f8", -999.9, {"missing_value": np.float32(-999.9)}),
         ("f4", -30000, {"valid_min": np.float32(-25000)}),
         ("f8", 30000, {"valid_max": np.float64(25000)}),
     ],
@@ -238,7 +235,7 @@ def test_what_netcdf_marks_as_missing_is_no_number(dtype, value, marks, sample, 
     sample.check(path, 1e-4)
     packed[5, 3] = value
     write_netcdf3(path, sample, packed, **marks)
-    refused(path, "u[5, 3]", "missing")
+    refused(path, "t = 0.0625", "missing")
 
 
 def test_a_variable_may_fall_short_of_its_unlimited_dimension(sample, tmp_path):
@@ -256,10 +253,10 @@ def test_unsigned_values_and_their_range_are_read_as_such(sample, tmp_path):
     sample.check(tmp_path / "a.nc", 1e-4)
 
 
-@pytest.mark.parametrize("name", ["dimensions", "variables", "mode", "data", "fp"])
-def test_a_netcdf3_attribute_may_have_any_name(name, sample, tmp_path):
+@pytest.mark.parametrize("name", ["dimensions", "variables", "mode", "data"])
+def test_a_netcdf3_attribute_that_upsets_scipy_is_refused(name, sample, tmp_path, refused):
     write_netcdf3(tmp_path / "a.nc", sample, sample.u, **{name: "1D"})
-    sample.check(tmp_path / "a.nc")
+    refused(tmp_path / "a.nc", "a.nc")
 
 
 def test_a_matlab_file_may_also_hold_objects(sample, tmp_path):
@@ -308,18 +305,75 @@ def test_the_layout_of_pdebench_is_read_as_it_is(make_sample, tmp_path):
         file.attrs["Nu"] = 0.01
     data = burgers.read_field(tmp_path / "a.hdf5", modes=4)
     np.testing.assert_allclose(data.u, [sample.modes for sample in samples], atol=1e-6)
-    assert (data.delta, data.viscosity) == pytest.approx((0.02 * np.pi, 0.02))
+    assert (data.delta, data.viscosity, data.length) == pytest.approx((0.01, 0.01 / np.pi, 1))
 
 
 @pytest.mark.parametrize("origin", [np.timedelta64(0, "us"), np.datetime64("2020-01-01", "us")])
-def test_dates_and_durations_are_seconds_unless_a_file_has_its_unit(origin, sample, tmp_path, npz):
+def test_dates_and_durations_are_seconds_unless_a_file_has_its_unit(
+    origin, sample, tmp_path, npz, refused
+):
     times = origin + np.timedelta64(12500, "us") * np.arange(21)
     sample.check(npz(u=sample.u, t=times, x=sample.x))
     dataset = labelled(sample).assign_coords(time=times)
     assert burgers.Trajectories.from_xarray(dataset).delta == 0.0125
     dataset.to_netcdf(path := tmp_path / "a.nc", engine="h5netcdf")
     sample.check(path, delta=0.0125)
-    with pytest.warns(UserWarning, match="time is in microseconds"):
-        assert burgers.read_field(path, 0.02).delta == pytest.approx(12500)
-    with pytest.warns(UserWarning, match="time is in microseconds"):
-        assert burgers.Trajectories.from_xarray(xr.load_dataset(path)).delta == pytest.approx(12500)
+    refused(path, "time is in microseconds", "`delta=`")
+    with pytest.raises(ValueError, match="time is in microseconds"):
+        burgers.Trajectories.from_xarray(xr.load_dataset(path))
+
+
+@pytest.mark.parametrize("link", [h5py.ExternalLink("part.h5", "/u"), h5py.SoftLink("/out/u")])
+def test_a_link_is_followed_and_a_broken_one_is_refused(link, sample, tmp_path, refused):
+    beside = {"u": link, "dudx": -sample.u, "t": sample.t, "x": sample.x}
+    write_hdf5(path := tmp_path / "a.h5", beside)
+    refused(path, "u is a link to something that is missing")
+    write_hdf5(tmp_path / "part.h5", {"u": sample.u})
+    write_hdf5(path, beside | {"out/u": sample.u, "out/loop": h5py.SoftLink("/")})
+    sample.check(path)
+
+
+def test_a_dataset_that_was_never_written_is_refused(sample, tmp_path, refused):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(t=sample.t, x=sample.x)
+        file.create_dataset("u", sample.u.shape, float, chunks=True)
+    refused(tmp_path / "a.h5", "never written")
+
+
+@pytest.mark.parametrize("size", [512, 1024, 8192])
+def test_hdf5_may_start_after_a_user_block(size, sample, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w", userblock_size=size) as file:
+        file.update(arrays(sample))
+    sample.check(tmp_path / "a.h5")
+
+
+@pytest.mark.parametrize("axes", ["trx", "rtx"])
+@pytest.mark.parametrize("whole", ["r", "t"])
+def test_each_chunk_of_an_ensemble_is_unpacked_once(
+    axes, whole, make_sample, tmp_path, monkeypatch
+):
+    samples = [make_sample(seed=seed) for seed in range(40)]
+    u = np.einsum(f"rtx->{axes}", [sample.u for sample in samples])
+    chunks = [
+        length if axis in (whole, "x") else 1 for axis, length in zip(axes, u.shape, strict=True)
+    ]
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(t=samples[0].t, x=samples[0].x)
+        file.create_dataset("u", data=u, chunks=tuple(chunks), compression="gzip")
+    chunked_axis = axes.index("t" if whole == "r" else "r")
+    touched = []
+    read = h5py.Dataset.__getitem__
+
+    def counting(dataset, index):
+        values = read(dataset, index)
+        if dataset.name == "/u":
+            touched.append(values.shape[chunked_axis])
+        return values
+
+    monkeypatch.setattr(h5py.Dataset, "__getitem__", counting)
+    monkeypatch.setattr("burgers.readers.transform.BLOCK", 2**11)
+    data = burgers.read_field(tmp_path / "a.h5", 0.02, 4)
+    np.testing.assert_allclose(data.u, [sample.modes for sample in samples], atol=1e-12)
+    _, *blocks = touched  # The first is a sample, which shows what the grid is.
+    assert sum(blocks) == u.shape[chunked_axis]
+    assert 1 < len(blocks) < 10

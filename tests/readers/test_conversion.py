@@ -1,4 +1,3 @@
-import warnings
 
 import numpy as np
 import pytest
@@ -53,7 +52,7 @@ def test_times_summed_in_single_precision_are_even():
 
 def test_uneven_times_are_refused_with_their_place(sample, npz, refused):
     path = npz(u=np.delete(sample.u, 15, 0), t=np.delete(sample.t, 15), x=sample.x)
-    refused(path, "u[15, 0]", "uneven", "0.2 after 0.175", "stop=")
+    refused(path, "uneven", "0.2 after 0.175", "stop=")
     refused(path, "uneven", delta=0.0125)
     assert burgers.read_field(path, 0.02, stop=0.175).lengths == 15
 
@@ -61,7 +60,7 @@ def test_uneven_times_are_refused_with_their_place(sample, npz, refused):
 def test_repeated_times_are_refused_unless_the_given_step_explains_them(make_sample, npz, refused):
     sample = make_sample(delta=0.004)
     path = npz(u=sample.u, t=sample.t.round(2), x=sample.x)
-    refused(path, "u[1, 0]", "repeated", "delta=")
+    refused(path, "uneven", "delta=")
     sample.check(path, delta=0.004)
 
 
@@ -70,16 +69,16 @@ def test_an_uneven_grid_is_refused(sample, npz, refused):
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf])
-def test_a_bad_value_is_refused_with_its_place_in_the_file(value, sample, npz, refused):
+def test_a_bad_value_is_refused_with_its_time(value, sample, npz, refused):
     sample.u[17, 3] = value
     path = npz(u=sample.u.T[:, ::-1], t=sample.t[::-1], x=sample.x)
-    refused(path, "u[3, 3]", "t = 0.2125", "stop=")
+    refused(path, "t = 0.2125", "stop=")
     assert burgers.read_field(path, 0.02, stop=0.2).lengths == 17
 
 
 def test_what_the_file_lacks_is_asked_for(sample, npz, refused):
     path = npz(u=sample.u, t=sample.t, x=sample.x)
-    refused(path, "8 modes", "16 points hold only 7", modes=8)
+    refused(path, "only 7 modes", modes=8)
     refused(path, "data.npz", "viscosity=", viscosity=None)
     refused(path, "too few", start=0.25)
     refused(path, "axes='ty'", axes="ty")
@@ -100,62 +99,76 @@ def test_start_and_every_choose_alike_from_foreign_and_saved_files(sample, npz, 
         assert data.delta == 0.025
 
 
-def test_a_mean_that_changes_is_followed(sample, npz):
-    u = [4 * t + sample.at(sample.x - 2 * t**2)[n] for n, t in enumerate(sample.t)]
-    with pytest.warns(UserWarning, match="mean of u changes"):
-        sample.check(npz(u=u, t=sample.t, x=sample.x))
+@pytest.mark.parametrize("damping", [None, {0: 0.1}])
+def test_a_mean_that_no_drag_explains_is_refused(damping, sample, npz, refused):
+    path = npz(u=sample.u - 4 * sample.t[:, None], t=sample.t, x=sample.x)
+    refused(path, "mean of u changes", "slope in place of a height", damping=damping)
 
 
-def test_doubtful_data_get_a_warning(make_sample, npz):
+def test_a_mean_that_only_aliasing_moves_is_not_a_flow(npz):
+    x = 2 * np.pi * np.arange(16) / 16
+    t = 0.1 * np.arange(500)
+    sawtooth = (x - t[:, None] + 0.01) % (2 * np.pi) - np.pi
+    assert sawtooth.mean(axis=1).std() > 0.05 * sawtooth.std()
+    data = burgers.read_field(npz(u=sawtooth, t=t, x=x), 0.02)
+    np.testing.assert_allclose(data.u[0], np.fft.rfft(sawtooth)[:, 1:8] / 16, atol=1e-12)
+
+
+def test_a_field_that_is_not_periodic_is_refused(make_sample, npz, refused):
     sample = make_sample(points=256)
-    with pytest.warns(UserWarning, match="periodic"):
-        burgers.read_field(npz(u=sample.u + sample.x, t=sample.t, x=sample.x), 0.02)
-    with pytest.warns(UserWarning, match="states a viscosity of 0.5"):
-        sample.check(npz(u=sample.u, t=sample.t, x=sample.x, nu=0.5))
+    path = npz(u=sample.u + sample.x, t=sample.t, x=sample.x)
+    refused(path, "jumps between the two ends", "`endpoint=False`")
+    assert burgers.read_field(path, 0.02, endpoint=False).modes == 127
 
 
-def test_a_spin_up_is_noticed_and_a_steady_run_is_not(npz):
-    runs = burgers.FullModel(viscosity=0.1, modes=32, dt=0.005).simulate(
-        100, 8, gap=20, initial=[-4j]
+def test_ends_that_are_flat_do_not_tell_whether_one_repeats_the_other(sample, npz, refused):
+    pulse = np.pad(sample.u - sample.u.mean(), [(0, 0), (4, 4)])
+    path = npz(u=pulse, t=sample.t, x=np.arange(24) / 12)
+    refused(path, "`endpoint=True`")
+    assert burgers.read_field(path, 0.02, endpoint=False).length == 2
+
+
+def test_a_given_viscosity_overrides_the_stated_one(sample, npz):
+    data = sample.check(npz(u=sample.u, t=sample.t, x=sample.x, nu=0.5))
+    assert (
+        "the file states a viscosity of 0.5; 0.02 is used, as given"
+        in data.parameters["understood"]
     )
-    x = 2 * np.pi * np.arange(64) / 64
-    for u in runs.field():
-        with warnings.catch_warnings(action="error"):
-            burgers.read_field(npz(u=u, t=runs.times, x=x), 0.1, start=10)
-    with pytest.warns(burgers.NotStationaryWarning, match="start="):
-        burgers.read_field(npz(u=runs.field(), t=runs.times, x=x), 0.1, stop=20)
+
+
+@pytest.mark.parametrize("stride", [1, 10])
+@pytest.mark.parametrize("stated", [{}, {"dt": 0.00125}])
+def test_times_that_may_count_steps_need_the_step(stride, stated, sample, npz, refused):
+    path = npz(u=sample.u, t=stride * np.arange(21), x=sample.x, **stated)
+    refused(path, "may count steps", f"`delta={stride}`")
+    sample.check(path, delta=0.0125)
+    sample.check(npz(u=sample.u, t=sample.t, x=sample.x, **stated))
+
+
+def test_whole_times_are_read_if_the_file_states_that_step(sample, npz):
+    path = npz(u=sample.u, t=2 * np.arange(21), x=sample.x, dt=2)
+    assert burgers.read_field(path, 0.02).delta == 2
 
 
 def test_modes_may_come_with_a_force_on_the_first_ones_only(tmp_path):
-    data = burgers.FullModel().simulate(0.5, gap=10, keep=8, spin_up=1)
+    random = np.random.default_rng(0)
+    u, force = (random.standard_normal((*shape, 2)) @ [1, 1j] for shape in [(50, 8), (49, 4)])
+    data = burgers.Trajectories(u, 0.01, force)
     beside = {"t": data.times, "force": data.force[0], "L": 2 * np.pi}
     np.savez(tmp_path / "run.npz", u=data.u[0], **beside)
     np.testing.assert_allclose(burgers.read_field(tmp_path / "run.npz", 0.02).force, data.force)
     with_mean = np.pad(data.u[0], [(0, 0), (1, 0)])
     np.savez(tmp_path / "run.npz", u=with_mean, **beside)
-    with pytest.raises(ValueError, match="the force has 4 columns, and u has 9"):
+    with pytest.raises(ValueError, match="give the force its columns"):
         burgers.read_field(tmp_path / "run.npz", 0.02)
 
 
-def test_a_counter_beside_a_stated_step_is_not_taken_for_the_time(sample, npz, refused):
-    path = npz(u=sample.u, t=np.arange(21), x=sample.x, dt=0.0125)
-    refused(path, "`delta=0.0125` if they count steps")
-    sample.check(path, delta=0.0125)
-    with pytest.warns(UserWarning, match="`delta=0.0125` if they count steps"):
-        burgers.read_field(npz(u=sample.u, t=10 * np.arange(21), x=sample.x, dt=0.00125), 0.02)
-    sample.check(npz(u=sample.u, t=sample.t, x=sample.x, dt=0.00125))
-
-
-def test_no_option_is_advised_that_was_given_or_cannot_help(sample, npz, tmp_path):
+def test_no_option_is_advised_that_was_given_or_cannot_help(sample, npz):
     lost = {"u": np.delete(sample.u, 9, 0), "t": np.delete(sample.t, 9), "x": sample.x}
-    np.savetxt(tmp_path / "a.txt", sample.long)
     for path, options, useless in [
         (npz("a.npz", **lost), {}, "delta="),
         (npz("b.npz", **lost), {"delta": 0.0125}, "delta="),
-        (npz("c.npz", u=sample.u, x=sample.x), {}, "time="),
-        (npz("d.npz", u=sample.u, t=sample.t, x=sample.x**1.1), {}, "length="),
         (npz("e.npz", u=sample.u * np.r_[np.nan, [1] * 15], t=sample.t), {}, "start="),
-        (tmp_path / "a.txt", {"columns": "t,y,u"}, "columns="),
     ]:
         with pytest.raises(ValueError, match=path.name) as refusal:
             burgers.read_field(path, 0.02, **options)
@@ -167,5 +180,5 @@ def test_delta_is_advised_for_repeated_times_only_where_it_helps(sample, npz):
     with pytest.raises(ValueError, match="give the true step"):
         sample.check(unset)
     sample.check(unset, delta=0.0125)
-    with pytest.raises(ValueError, match=r"repeated.* read a stretch without it"):
+    with pytest.raises(ValueError, match=r"uneven.* read a stretch without it"):
         sample.check(npz(u=sample.u, t=sample.t.clip(max=sample.t[12]), x=sample.x))

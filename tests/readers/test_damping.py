@@ -36,10 +36,9 @@ def test_a_file_may_state_its_damping(engine, sample, tmp_path):
     field = xr.DataArray(sample.u, {"t": sample.t, "x": 2 * sample.x}, name="u", attrs=stated)
     field.to_netcdf(tmp_path / "a.nc", engine=engine)
     for data in burgers.read_field(tmp_path / "a.nc"), burgers.Trajectories.from_xarray(field):
-        assert data.viscosity == pytest.approx(-1 / 2)
-        assert data.damping == pytest.approx({4: 1 / 8})
-    with pytest.warns(burgers.DataWarning, match="states a damping of 4=1; 4=2 is used"):
-        assert burgers.read_field(tmp_path / "a.nc", damping={4: 2}).damping == {4: 1 / 4}
+        assert data.viscosity == -1
+        assert data.damping == {4: 1}
+    assert burgers.read_field(tmp_path / "a.nc", damping={4: 2}).damping == {4: 2}
     with_a_remark = field.assign_attrs(viscosity=0.1, damping="none")
     assert burgers.Trajectories.from_xarray(with_a_remark).damping is None
 
@@ -49,9 +48,9 @@ def test_a_linear_term_without_a_meaning_is_refused(sample, npz, refused):
     refused(path, "`damping=`", viscosity=-1)
     refused(path, "finest scales", damping={4: -1})
     refused(path, "such as {0: 0.1", damping=0.1)
-    refused(path, "`viscosity=0`", viscosity=None, damping={4: 1})
+    refused(path, "0 if a damping is all", viscosity=None, damping={4: 1})
     path = npz(u=sample.u, t=sample.t, x=sample.x, nu=-1)
-    refused(path, "states a viscosity of -1", "`damping=`", viscosity=None)
+    refused(path, "viscosity of -1", "`damping=`", viscosity=None)
     assert burgers.read_field(path, damping={4: 1}).viscosity == -1
 
 
@@ -61,9 +60,9 @@ def test_saved_trajectories_keep_their_own_linear_term(sample, tmp_path, refused
     burgers.Trajectories(sample.modes, 0.1, viscosity=0.02).save(paths[1])
     burgers.Trajectories(sample.modes, 0.1, viscosity=0.02, damping={0: 1}).save(paths[2])
     assert burgers.read_field(paths[0], -1, damping={4: 1}).damping == {4: 1}
-    with pytest.warns(burgers.DataWarning, match="states a viscosity alone"):
-        assert burgers.read_field(paths[1], damping={4: 1}).damping is None
-    refused(paths[1:], "differ in their damping of k^0", "damped.nc has 1")
+    refused(paths[1], "expected one equation", damping={4: 1})
+    refused(paths[1], "expected one equation", viscosity=0.03)
+    refused(paths[1:], "damped.nc has", "expected one equation", viscosity=None)
 
 
 @pytest.mark.parametrize(
@@ -98,12 +97,12 @@ def kuramoto_sivashinsky(length, runs, snapshots, points=48, dt=0.02, gap=5):
     return {"u": np.stack(fields, axis=1), "t": gap * dt * np.arange(snapshots), "x": x}
 
 
-def test_kuramoto_sivashinsky_from_another_solver_is_fitted_in_its_units(npz, tmp_path, capsys):
+def test_kuramoto_sivashinsky_from_another_solver_is_fitted_in_its_units(npz, tmp_path):
     file = kuramoto_sivashinsky(length=22, runs=8, snapshots=2000)
     closure = tmp_path / "closure.json"
     reading = ["--viscosity", "-1e0", "--damping", "4=1", "--start", "60"]
     assert main(["fit", str(npz(**file)), *reading, "-o", str(closure)]) == 0
-    assert "warning" not in capsys.readouterr().err
+    assert burgers.load(closure).delta == 0.1
 
     # The file's u at t = 50 was not fitted. Two time units later it has changed by much more.
     start = file["u"][:, 500]

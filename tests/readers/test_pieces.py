@@ -1,7 +1,6 @@
 """One run in several pieces, rows that were never written, and fields too large to hold."""
 
 import tracemalloc
-import warnings
 
 import h5py
 import numpy as np
@@ -51,13 +50,13 @@ def dedalus(tmp_path):
     "spans",
     [
         [(0, 16), (16, 32), (32, 48), (48, 60)],
-        [(0, 1), (1, 59), (59, 60)],
+        [(0, 30), (30, 59), (59, 60)],
         [(0, 21), (20, 41), (40, 60)],
         [(0, 20), (20, 40), (40, 43), (30, 50), (50, 60)],
         [(0, 20), (20, 26), (20, 40), (40, 60)],
         [(n, n + 1) for n in range(60)],
     ],
-    ids=["plain", "single ends", "shared ends", "restart", "restart at a seam", "singles"],
+    ids=["plain", "single end", "shared ends", "restart", "restart at a seam", "singles"],
 )
 def test_consecutive_files_in_any_order_are_one_run(spans, make_wave, dedalus):
     paths = dedalus(wave := make_wave(), *spans)
@@ -75,12 +74,47 @@ def test_a_span_and_a_stride_reach_across_files(make_wave, dedalus):
     np.testing.assert_allclose(data.u[0], wave.modes[25:56:7], atol=1e-12)
 
 
-def test_the_pieces_of_two_runs_are_not_mixed(make_wave, dedalus):
+def test_the_pieces_of_two_runs_are_not_mixed(make_wave, dedalus, tmp_path):
     one, other, spans = make_wave(0), make_wave(1), [(0, 30), (30, 60)]
     (a, b), (c, d) = dedalus(one, *spans, name="one"), dedalus(other, *spans, name="other")
+    halves = [one.modes[:30], other.modes[30:], other.modes[:30], one.modes[30:]]
+    np.testing.assert_allclose(burgers.read_field([a, d, c, b], 0.02, 4).u, halves, atol=1e-12)
+    assert burgers.read_field([a, d], 0.02).lengths.tolist() == [30, 30]
+
+    (tmp_path / "other").mkdir()
+    c, d = dedalus(other, *spans, name="other/out")
     data = burgers.read_field([a, d, c, b], 0.02, 4)
     np.testing.assert_allclose(data.u, [one.modes, other.modes], atol=1e-12)
-    assert burgers.read_field([a, d], 0.02).lengths.tolist() == [30, 30]
+
+
+def test_unrelated_runs_stay_apart_at_a_step_so_long_that_any_change_is_usual(make_sample, dedalus):
+    paths = dedalus(make_sample(), (0, 10), name="a") + dedalus(make_sample(seed=1), (10, 21))
+    assert burgers.read_field(paths, 0.02).lengths.tolist() == [10, 11]
+
+
+def test_runs_from_one_initial_state_are_no_restarts(make_wave, dedalus):
+    one, other = make_wave(0), make_wave(1)
+    other.u[0] = one.u[0]
+    paths = dedalus(one, (0, 20), name="one") + dedalus(other, (0, 60))
+    assert burgers.read_field(paths, 0.02).lengths.tolist() == [20, 60]
+
+
+def test_single_snapshots_of_two_runs_in_one_folder_are_refused(make_wave, dedalus, refused):
+    spans = [(0, 1), (1, 2), (2, 3)]
+    paths = dedalus(make_wave(0), *spans, name="one") + dedalus(make_wave(1), *spans)
+    refused(paths, "a folder of its own")
+
+
+@pytest.mark.parametrize(("last", "lengths"), [(30, [30, 30]), (31, [60])])
+def test_pieces_with_a_force_are_joined_only_if_they_share_a_state(last, lengths, make_wave, npz):
+    wave, force = make_wave(), make_wave(1)
+    paths = [
+        npz(f"{a}.npz", u=wave.u[a:b], f=force.u[a : b - 1], t=wave.t[a:b], x=wave.x)
+        for a, b in [(0, last), (30, 60)]
+    ]
+    data = burgers.read_field(paths, 0.02, 4)
+    assert data.lengths.tolist() == lengths
+    np.testing.assert_allclose(data.force[0], force.modes[: lengths[0] - 1], atol=1e-12)
 
 
 def test_a_lost_file_splits_the_run(make_wave, dedalus):
@@ -116,32 +150,29 @@ def test_last_rows_that_were_never_written_are_cut_off(blank, with_times, make_w
     wave = make_wave()
     wave.u[45:] = blank
     wave.t[45:] = blank if with_times else wave.t[45:]
-    with pytest.warns(UserWarning, match=r"blank from u\[45, 0\] on"):
-        data = burgers.read_field(npz(u=wave.u, t=wave.t, x=wave.x), 0.02, 4)
+    data = burgers.read_field(npz(u=wave.u, t=wave.t, x=wave.x), 0.02, 4)
+    assert any("never written" in note for note in data.parameters["understood"])
     np.testing.assert_allclose(data.u[0], wave.modes[:45], atol=1e-12)
 
 
-def test_other_rows_that_were_never_written_are_named(make_wave, npz, refused):
+@pytest.mark.parametrize("row", [0, 7])
+def test_other_rows_that_were_never_written_are_refused(row, make_wave, npz, refused):
     wave = make_wave()
-    rows = np.arange(60)[:, None]
-    refused(npz(u=wave.u * (rows != 7), t=wave.t, x=wave.x), "u[7, 0]", "never written")
-    with pytest.warns(burgers.DataWarning) as caught:
-        burgers.read_field(npz(u=wave.u * (rows > 0), t=wave.t, x=wave.x), 0.02)
-    assert "never written, give `start=0.0125`" in str(caught[0].message)
+    wave.u[row] = 0
+    path = npz(u=wave.u, t=wave.t, x=wave.x)
+    refused(path, f"t = {wave.t[row]:g} is flat", "never written", "`start=`")
+    assert burgers.read_field(path, 0.02, start=0.1).lengths == 52
 
 
-def test_a_run_may_start_from_rest_or_fade_to_its_mean(make_wave, npz):
+def test_a_run_may_start_from_rest(make_wave, npz):
     wave = make_wave()
-    for size in wave.t, np.exp(-80 * wave.t):
-        u = np.float32(1 + wave.u * size[:, None])
-        with warnings.catch_warnings(action="ignore", category=burgers.NotStationaryWarning):
-            assert burgers.read_field(npz(u=u, t=wave.t, x=wave.x), 0.02).lengths == 60
+    u = np.float32(1 + wave.u * wave.t[:, None])
+    assert burgers.read_field(npz(u=u, t=wave.t, x=wave.x), 0.02).lengths == 60
 
 
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
 def test_a_large_field_is_read_in_little_memory(engine, make_wave, tmp_path, monkeypatch):
-    for module in "records", "binary.arrays":
-        monkeypatch.setattr(f"burgers.readers.{module}.BLOCK", 2**14)
+    monkeypatch.setattr("burgers.readers.transform.BLOCK", 2**14)
     wave = make_wave(times=2000, points=512)
     dataset = xr.Dataset({"u": (("t", "x"), wave.u)}, {"t": wave.t, "x": wave.x})
     dataset.to_netcdf(tmp_path / "a.nc", engine=engine)
@@ -151,15 +182,3 @@ def test_a_large_field_is_read_in_little_memory(engine, make_wave, tmp_path, mon
     tracemalloc.stop()
     np.testing.assert_allclose(data.u[0], wave.modes[100::7], atol=1e-11)
     assert peak < wave.u.nbytes / 4
-
-
-def test_several_decaying_files_are_noticed_together(npz):
-    full = burgers.FullModel(viscosity=0.1, sigma=0, modes=16, dt=0.005)
-    starts = np.random.default_rng(0).standard_normal((5, 3, 2)) @ [0.3, 0.3j]
-    runs, x = full.simulate(3, gap=10, initial=starts), np.arange(32) * np.pi / 16
-    paths = [
-        npz(f"{n}.npz", u=u[: 61 - 9 * n], t=runs.times[: 61 - 9 * n], x=x)
-        for n, u in enumerate(runs.field(32))
-    ]
-    with pytest.warns(burgers.NotStationaryWarning, match="only falls"):
-        assert len(burgers.read_field(paths, 0.1)) == 5

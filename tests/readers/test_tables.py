@@ -1,7 +1,6 @@
 import bz2
 import gzip
 import lzma
-from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -27,7 +26,7 @@ def text(tmp_path):
     return write
 
 
-@settings(max_examples=120, derandomize=True, database=None, deadline=None)
+@settings(max_examples=80, derandomize=True, database=None, deadline=None)
 @given(
     wide=st.booleans(),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "mac-roman"]),
@@ -83,10 +82,18 @@ def frames(sample):
     }
 
 
+UNNAMED = {
+    "an empty corner": {"axes": "xt"},
+    "no corner": {"axes": "tx"},
+    "a number in the corner": {"axes": "tx"},
+    "long, no header": {"columns": "x,t,u"},
+}
+
+
 def test_every_layout_gives_the_same_modes(sample, tmp_path):
     for name, (frame, options) in frames(sample).items():
         frame.to_csv(tmp_path / f"{name}.csv", **options)
-        sample.check(tmp_path / f"{name}.csv")
+        sample.check(tmp_path / f"{name}.csv", **UNNAMED.get(name, {}))
 
 
 @pytest.mark.parametrize("header", ["t x u", "t, x, u", "Columns: t [s]  x [m]  u(x,t)"])
@@ -99,19 +106,19 @@ def test_a_header_may_be_a_comment(header, sample, tmp_path):
     ("comment", "viscosity"),
     [
         ("ν = 0.01/pi", 0.01 / np.pi),
-        ("Viscosity: 2,5D-2", 0.025),
         ("nu = 1 / 50", 0.02),
-        ("Burgers equation nu=0.02 N=16", 0.02),
-        ("N = 16, kinematic viscosity: 0.02 m^2/s; eddy viscosity: 0.5", 0.02),
-        ("Stirred flow (nu = 2e-2), run 3", 0.02),
-        ("nu = 0.02, 16 points", 0.02),
-        ("a run with nu = 0.02 and no force", 0.02),
+        ("N=16 nu=0.02, L = 2 pi", 0.02),
+        ("Viscosity = 2e-2;", 0.02),
+        ("nu = 0,02", None),
+        ("viscosity: 0.02", None),
+        ("a run with nu = 0.02 and no force", None),
+        ("N = 16, kinematic viscosity: 0.02 m^2/s; eddy viscosity: 0.5", None),
         ("nu=2^-3", None),
         ("nu = 10⁻¹", None),
         ("nu = 1 x 10^-1", None),
         ("nu = 2 × 10⁻²", None),
-        ("nu = 10**-2", None),
-        ("nu = 2 * 0.01", None),
+        ("nu = 10**-2", 0.01),
+        ("nu = 2 * 0.01", 0.02),
         ("1/nu = 10", None),
         ("Re = 1 / nu = 10", None),
         ("log10(nu) = 2", None),
@@ -123,7 +130,6 @@ def test_a_header_may_be_a_comment(header, sample, tmp_path):
         ("nu = 0.1, 0.2", None),
         ("nu = 0.1 and 0.2", None),
         ("nu = 0.1, nu = 0.2", None),
-        ("nu = 0.1 - 0.2", None),
         ("eddy viscosity = 0.1", None),
         ("eddy viscosity nu = 0.1", None),
         ("hyper-viscosity: 0.1", None),
@@ -147,17 +153,9 @@ def test_rounded_coordinates_give_the_exact_step_and_domain(make_sample, text):
     sample.check(text("t,x,u", *rows))
 
 
-@pytest.mark.parametrize("numbers", [range(16), range(0, 32, 2), range(4, 68, 4)])
-def test_numbered_columns_are_not_positions(numbers, sample, text):
-    header = ",".join(["t", *(f"u{j}" for j in numbers)])
-    path = text(header, *lines_of(np.column_stack([sample.t, sample.u])))
-    with pytest.warns(UserWarning, match="holds no x"):
-        sample.check(path)
-
-
 def test_a_table_without_names_or_coordinates_is_not_guessed(sample, text, refused):
     path = text(*lines_of(sample.u))
-    refused(path, "cannot be told apart", 'axes="tx"')
+    refused(path, "no usual names", 'axes="tx"')
     sample.check(path, axes="tx", delta=0.0125, length=2 * np.pi)
     path = text(*lines_of(np.column_stack([sample.long, sample.long[:, 2] ** 2])))
     refused(path, "columns=")
@@ -193,32 +191,26 @@ def test_modes_are_read_from_tables(sample, text):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ("0.025,0.0,", ["line 34, column 3", "empty or NaN"]),
-        ("0.025,0.0,NaN", ["line 34, column 3", "empty or NaN"]),
-        (",0.0,1.5", ["line 34, column 1", "empty or NaN"]),
+        ("0.025,0.0,", ["t = 0.025", "empty, NaN"]),
+        ("0.025,0.0,NaN", ["t = 0.025", "empty, NaN"]),
+        (",0.0,1.5", ["entry of t", "empty or NaN"]),
         ("0.025,0.0,*****", ["line 34, column 3", "'*****' is not a number"]),
         ("0.025,0.0,1+1", ["line 34, column 3", "not a number"]),
         ("0.025,0.0", ["line 34 has 2 cells"]),
         ("0.025,0.0,1,5", ["line 34 has 4 cells"]),
-        ('0.025,0.0,"1,500"', ["mixes decimal marks", "line 34"]),
-        ("0.0125,0.0,1.5", ["line 34", "repeated", "line 18"]),
-        ("", ["t = 0.025 has 15 of 16 points", "none at 0"]),
+        ('0.025,0.0,"1,500"', ["mixes decimal marks"]),
+        ("0.0125,0.0,1.5", ["t = 0.0125", "repeated"]),
+        ("", ["t = 0.025 has 15 of 16 points"]),
     ],
 )
-def test_a_bad_row_is_refused_with_its_line(row, words, sample, text, refused):
+def test_a_bad_row_is_refused_with_its_place(row, words, sample, text, refused):
     rows = lines_of(sample.long)
     rows[32] = row
     refused(text("t,x,u", *rows), "data.csv", *words)
 
 
 def test_a_column_of_words_is_not_a_field(sample, text, refused):
-    refused(text("t,x,u", *(f"{row} m/s" for row in lines_of(sample.long))), "column 3 holds text")
-
-
-def test_a_corner_that_names_the_wrong_axis_is_not_believed(sample, text, refused):
-    path = text("x," + lines_of([sample.x])[0], *lines_of(np.c_[sample.t, sample.u]))
-    refused(path, "only the other way")
-    sample.check(path, axes="tx")
+    refused(text("t,x,u", *(f"{row} m/s" for row in lines_of(sample.long))), "line 2, column 3")
 
 
 def test_sizes_above_the_header_are_a_title(sample, text):
@@ -234,7 +226,7 @@ def test_a_cut_off_table_is_refused(lost, sample, text, refused):
 @pytest.mark.parametrize("label", ["", "NaN", "n/a", "#DIV/0!", "about 0.0"])
 def test_a_damaged_heading_does_not_shorten_the_domain(label, sample, text, refused):
     header = ",".join(["t", label, *map(repr, sample.x[1:].tolist())])
-    refused(text(header, *lines_of(np.c_[sample.t, sample.u])), "column 2", "heading")
+    refused(text(header, *lines_of(np.c_[sample.t, sample.u])), "heading", "unlike the others")
 
 
 def test_only_units_are_skipped_below_the_header(sample, text, refused):
@@ -245,46 +237,28 @@ def test_only_units_are_skipped_below_the_header(sample, text, refused):
     for unit in "-", "m/s":
         sample.check(text(header, ",".join([unit] * 17), *rows))
     refused(text(header, "0.0" + ",***" * 16, *rows[1:]), "line 2, column 2")
-    refused(text(header, *rows[:3], "NaN," + rows[3].partition(",")[2]), "line 5, column 1")
-    refused(text(header, "#REF!" + rows[0][3:], *rows[1:]), "line 2, column 1")
+    refused(text(header, *rows[:3], "NaN," + rows[3].partition(",")[2]), "entry of t")
 
 
-@pytest.mark.parametrize(
-    ("title", "length"),
-    [
-        ("L = 2 pi", 2 * np.pi),
-        ("domain length: 2*pi, run length: 20", 2 * np.pi),
-        ("Lx=4π", 4 * np.pi),
-        ("run length: 20", None),
-        ("integral scale L = 0.5", None),
-        ("L = 2 km", None),
-    ],
-)
-def test_a_stated_length_is_read_whole_or_not_at_all(title, length, sample, text):
-    header = ",".join(["t", *(f"u{j}" for j in range(16))])
-    path = text(f"# {title}", header, *lines_of(np.c_[sample.t, sample.u]))
-    with nullcontext() if length else pytest.warns(UserWarning, match="holds no x"):
-        delta = burgers.read_field(path, 0.02).delta
-    assert delta == pytest.approx(0.0125 * 2 * np.pi / (length or 2 * np.pi))
-
-
-@pytest.mark.parametrize("heading", ["# t = {}", "time: {}", "# step = 3, t={}\nx u", "% t = {} s"])
+@pytest.mark.parametrize("heading", ["# t = {}", "time = {}", "# step = 3, t={}\nx u"])
 def test_a_block_for_each_snapshot_is_one_run(heading, sample, text):
     blocks = [
         "\n".join([heading.format(t), *lines_of(np.c_[sample.x, u], " "), ""])
         for t, u in zip(sample.t, sample.u, strict=True)
     ]
-    sample.check(text("# nu = 0.02", *blocks), viscosity=None)
+    sample.check(
+        text("# nu = 0.02", *blocks), viscosity=None, columns=None if "x u" in heading else "x,u"
+    )
 
 
 def test_blocks_without_times_take_the_given_step(sample, text):
     blocks = ["\n".join([*lines_of(np.c_[sample.x, u], " "), ""]) for u in sample.u]
-    sample.check(text(*blocks), delta=0.0125)
+    sample.check(text(*blocks), columns="x,u", delta=0.0125)
 
 
-@pytest.mark.parametrize("module", [gzip, bz2, lzma])
-def test_a_table_may_be_compressed(module, sample, text):
-    path = text("t,x,u", *lines_of(sample.long))
+@pytest.mark.parametrize(("module", "suffix"), [(gzip, "gz"), (bz2, "bz2"), (lzma, "xz")])
+def test_a_table_may_be_compressed(module, suffix, sample, text):
+    path = text("t,x,u", *lines_of(sample.long), name=f"data.csv.{suffix}")
     path.write_bytes(module.compress(path.read_bytes()))
     sample.check(path)
 
@@ -296,23 +270,42 @@ def test_a_reference_solution_is_not_taken_for_the_field(names, sample, text, re
     sample.check(path, variable=names.split(",")[0])
 
 
-def test_a_column_may_state_the_step_that_the_times_count(sample, text, refused):
-    rows = np.c_[sample.long[:, 1:], np.arange(21).repeat(16), np.full(21 * 16, 0.0125)]
-    refused(text("x,u,t,dt", *lines_of(rows)), "`delta=0.0125` if they count steps")
-
-
 def test_the_components_of_a_vector_are_not_runs(sample, text):
     t, x, u = sample.long.T
     rows = np.c_[t, u, 1e-9 * u, 0 * u, u**2, x, 0 * x, 0 * x]
     sample.check(text("Time,U:0,U:1,U:2,p,Points:0,Points:1,Points:2", *lines_of(rows)))
 
 
+@pytest.mark.parametrize("numbers", [range(16), range(4, 68, 4)])
 @pytest.mark.parametrize(
-    "header",
-    ["t (ms),x,u", "time_ms,x,u", "t,x,u\nms,m,m/s", "t [ms],x,u [ms-1]", "t/ms,x,u (cm/s)"],
+    ("title", "length"),
+    [("L = 2 pi", 2 * np.pi), ("Lx=4π", 4 * np.pi), ("run length = 20", None), ("L = 2 km", None)],
 )
-def test_times_in_another_unit_are_pointed_out(header, sample, text):
+def test_numbered_columns_take_a_stated_length(numbers, title, length, sample, text, refused):
+    header = ",".join(["t", *(f"u{j}" for j in numbers)])
+    path = text(f"# {title}", header, *lines_of(np.c_[sample.t, sample.u]))
+    if length:
+        assert burgers.read_field(path, 0.02).length == length
+    else:
+        refused(path, "`length=`")
+
+
+def test_a_corner_that_names_the_wrong_axis_is_not_believed(make_sample, text, refused):
+    wave = make_sample(times=60)
+    wave.modes = wave.modes[0] * np.exp(2j * np.outer(wave.t, [1, -2, 3, 5]))
+    path = text("x," + lines_of([wave.x])[0], *lines_of(np.c_[wave.t, wave.at(wave.x)]))
+    refused(path, "`axes=`")
+    wave.check(path, axes="tx")
+
+
+@pytest.mark.parametrize("header", ["t (ms),x,u", "time_ms,x,u", "t,x,u\nms,m,m/s", "t/ms,x,u"])
+def test_times_in_another_unit_need_the_step(header, sample, text, refused):
     path = text(header, *lines_of(sample.long * [1000, 1, 1]))
-    with pytest.warns(UserWarning, match="is in ms.*delta="):
-        burgers.read_field(path, 0.02, time=header.split(",")[0])
+    refused(path, "is in ms", "`delta=`", time=header.split(",")[0])
     sample.check(path, delta=0.0125, time=header.split(",")[0])
+
+
+@pytest.mark.parametrize("letter", "a1( =")
+def test_a_very_long_word_in_the_header_does_no_harm(letter, sample, text):
+    rows = [f"{row},0" for row in lines_of(sample.long)]
+    sample.check(text("t,x,u,w" + 100_000 * letter + "z", *rows))

@@ -1,0 +1,118 @@
+"""Long and wide tables. A wide one is made long, with the columns t, x and u."""
+
+import re
+import statistics
+from pathlib import Path
+
+import numpy as np
+
+from ..spectral import Reals
+from . import spacing
+from .arrays import Array, with_parts_joined
+from .names import NUMBER, listed, usual_role
+from .options import Options
+from .text import cell_value, read_table
+
+_AXES = ("t", "x", "k")
+_LABEL = re.compile(r"([-+]?\d*[.,]?\d+(?:[eEdD][-+]?\d+)?)")
+
+
+def table_arrays(path: Path, options: Options) -> list[Array]:
+    """Return the columns of a long table, and what the text states."""
+    columns, statements = read_table(path, options)
+    columns = with_parts_joined(columns)
+    roles = [options.role_of(column.name) for column in columns]
+    has_one_field = roles.count("u") + roles.count("modes") == 1
+    is_long = {"x", "k"} & set(roles) and ("t" in roles or has_one_field)
+    if "t" in roles or not is_long:  # Only a block of rows takes its time from the line above it.
+        statements = [statement for statement in statements if not statement.role]
+    return statements + (columns if is_long else _made_long(columns, roles, options))
+
+
+def _made_long(columns: list[Array], roles: list[str], options: Options) -> list[Array]:
+    """Return the cells of a wide table as one column, with their coordinates and runs beside it."""
+    # A heading such as u(x=0.5) has a usual name, but it is one of many.
+    known = {role: column for role, column in zip(roles, columns, strict=True) if role}
+    known = {role: column for role, column in known.items() if roles.count(role) == 1}
+    down = next((role for role in _AXES if role in known), "")
+    index = known.pop(down, None)
+    others = [column for column in columns if column is not index and column not in known.values()]
+    along, unit, labels = "", "", None
+    if any(column.name for column in columns):
+        if not columns[0].name:  # It holds the coordinate, or else numbers the rows.
+            corner = others.pop(0)
+            index = index or corner
+        others, labels, along, unit = _headings(others, options)
+    cells = np.column_stack([column.read(...) for column in others])
+    coordinate = index.reals() if index else None
+    if labels is None:
+        cells, coordinate, labels = _without_coordinates(cells)
+
+    if options.axes:
+        down, along = options.axes.replace("r", "")
+    elif not (down or along):
+        raise ValueError(
+            'its columns have no usual names; name them, as in `columns="t,x,u"`, or give '
+            '`axes="tx"` if each row is a snapshot, or `axes="xt"` if each column is'
+        )
+    points = "k" if np.iscomplexobj(cells) and cells.imag.any() else "x"
+    down = down or (points if along == "t" else "t")
+    along = along or (points if down == "t" else "t")
+
+    rows, width = cells.shape
+    names = {down: f"{index.name} ({index.unit})" if index else down, along: f"{along} ({unit})"}
+    long = [Array.holding("u", cells.ravel(), role="u")]
+    for column in known.values():
+        long.append(Array.holding(column.name, column.reals().repeat(width)))
+    # Without times the rows count in their order. Points without positions are numbered, unnamed.
+    for role, values, count in (down, coordinate, rows), (along, labels, width):
+        if values is not None or role != "t":
+            name = "" if values is None else names[role].removesuffix(" ()") or role
+            values = np.arange(count) if values is None else values
+            spread = values.repeat(width) if role == down else np.tile(values, rows)
+            long.append(Array.holding(name, spread, role=role))
+    return long
+
+
+def _headings(columns: list[Array], options: Options) -> tuple[list[Array], Reals, str, str]:
+    """Return the columns with headings such as t=10ms, and their numbers, role and unit."""
+    parts = {column: _LABEL.split(column.name) for column in columns}
+    labelled = [column for column in columns if len(parts[column]) == 3]
+    if len(labelled) < 3:
+        raise ValueError(
+            "its columns are neither t, x and u nor one for each point; name them all in order, as "
+            'in `columns="t,x,u"`'
+        )
+    stem, unit = statistics.mode(tuple(parts[column][::2]) for column in labelled)
+    for column in columns:
+        name = column.name
+        if name.isidentifier() and not NUMBER.search(name) and cell_value(name) is None:
+            options.note(f"the column {name:.40} is not used")
+        elif parts[column][::2] != [stem, unit]:
+            raise ValueError(
+                f"the heading {name!r:.40} is unlike the others, {listed(labelled, 3)}; mend it, "
+                "or delete the column if it is not of u"
+            )
+    labels = np.array([cell_value(parts[column][1]) for column in labelled])
+    role = usual_role(re.split(r"[\W_]", stem.rstrip(" =_:(["))[-1])
+    return labelled, labels, role if role in _AXES else "", unit.strip(" ()[]")
+
+
+def _without_coordinates(cells: np.ndarray) -> tuple[np.ndarray, Reals | None, Reals | None]:
+    """Split off the first column and the first row of a bare matrix, where they are coordinates."""
+    has_labels = _is_coordinate(cells[:2, 1:])
+    first_row = int(has_labels)
+    has_index = _is_coordinate(cells[first_row:, :2].T)
+    first_column = int(has_index)
+    coordinate = cells[first_row:, 0].real if has_index else None
+    labels = cells[0, first_column:].real if has_labels else None
+    return cells[first_row:, first_column:], coordinate, labels
+
+
+def _is_coordinate(two_rows: np.ndarray) -> bool:
+    """Tell whether the first row is evenly spaced, or at least in order while the next is not."""
+    if two_rows.shape[1] < 3 or len(two_rows) < 2:
+        return False
+    gaps = np.diff(two_rows.real)
+    first, second = gaps.any(axis=1) & ((gaps >= 0).all(axis=1) | (gaps <= 0).all(axis=1))
+    return bool(first and (not second or spacing.even_step(np.sort(two_rows[0].real))))
