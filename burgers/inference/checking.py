@@ -57,7 +57,7 @@ class Excerpts:
         openings: Of the first runs.
         courses: Of the first runs, from start to end.
         hashes: The fingerprint of all the states.
-        starts: A number for the second state of each of the first runs. Sound runs may share a first.
+        starts: A number for each run's second state. Sound runs may share a first.
         seam: Where a run jumps, in words; empty if none does.
     """
 

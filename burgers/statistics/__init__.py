@@ -4,10 +4,10 @@ One pass over the data (`collector`) leaves a `Summary`: sums over a few indepen
 statistic is a function of those sums (`measures`), and its standard error is the jackknife over
 the batches (`jackknife`).
 
-`compare` makes sure that the truth can judge (`reference`, `steadiness`), cuts two summaries to what
-they have in common (`matching`), and measures three errors (`errors`). When it is asked for a
-verdict, it finds how large sampling noise alone would make them (`chance`). Runs that have no steady
-statistics are judged by `replay` instead.
+`compare` makes sure that the truth can judge (`reference`, `steadiness`), cuts two summaries to
+what they have in common (`matching`), and measures three errors (`errors`). When it is asked for a
+verdict, it finds how large sampling noise alone would make them (`chance`). Runs that have no
+steady statistics are judged by `replay` instead.
 
 `Means` and `between` give the standard error of a measure of your own::
 

@@ -51,7 +51,7 @@ def unforced_replay(model: Any, data: Trajectories) -> tuple[Trajectories, Traje
 
 
 def truncated_runs(model: Any, truth: Trajectories) -> Trajectories:
-    """Follow `truth` with the model's modes and no closure, at a step short enough to be accurate."""
+    """Follow `truth` with the model's modes and no closure, at a short and accurate step."""
     modes = model.active_modes
     highest_speed = 2 * abs(truth.u).sum(axis=2).max()
     turn = model.equation.wavenumbers(modes)[-1] * highest_speed * truth.delta

@@ -81,7 +81,8 @@ class Summary:
     def losses(self, name: str) -> str:
         """Say how many of these runs, called `name`, blew up."""
         first = self.blow_up_time.min()
-        return f"{self.blown_up} of the {len(self)} runs of {name} blew up, the first at t = {first:g}, and are left out"
+        lost = f"{self.blown_up} of the {len(self)} runs of {name} blew up"
+        return f"{lost}, the first at t = {first:g}, and are left out"
 
     def __len__(self) -> int:
         return len(self.blow_up_time)

@@ -24,9 +24,9 @@ def tally(
 ) -> None:
     """Read the first `lengths` states of each run in `u`, (runs, times, K).
 
-    They are added to the histograms `counts`, (rows, K, 2, SIZES), whose rows the runs take in turn,
-    and the squares of their two
-    parts to `squares`, (runs, K, 2). Re u is copied to `real`, (runs·K, times), padded with zeros.
+    They are added to the histograms `counts`, (rows, K, 2, SIZES), whose rows the runs take in
+    turn, and the squares of their two parts to `squares`, (runs, K, 2). Re u is copied to `real`,
+    (runs·K, times), padded with zeros.
     """
     _compiled()(u, lengths, counts, squares, real)
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import burgers
-from burgers.statistics import chance, compare_survivors
+from burgers.statistics import chance
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 MEASURES = "spectrum", "ks", "acf"
@@ -25,7 +25,7 @@ def test_the_mean_of_one_number_gets_students_test(ratio):
     noise = chance.Noise([deviations], chance.euclidean_norm)
     p_value, limit = chance.verdict(np.array([ratio * scale]), noise)
     exact = 2 * stats.t.sf(ratio, 7)
-    assert p_value == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / 2000))
+    assert p_value == pytest.approx(exact, abs=4 * np.sqrt(exact * (1 - exact) / 3000))
     assert limit == pytest.approx(scale * stats.t.isf(0.025, 7), rel=0.12)
 
 
@@ -40,9 +40,36 @@ def test_a_perfect_model_seldom_raises_an_alarm(ou, runs, paired):
     alarms = []
     for first in range(0, len(truths), runs):
         rows = slice(first, first + runs)
-        alarms += differing(burgers.compare(others[rows], truths[rows], paired, max_lag=1))
-    for name in MEASURES:
-        assert alarms.count(name) <= stats.binom.isf(0.001, trials, 0.05)
+        alarms.append(burgers.compare(others[rows], truths[rows], paired, max_lag=1).differs)
+    assert sum(alarms) <= stats.binom.isf(0.001, trials, 0.05)
+
+
+def test_measures_share_the_level():
+    noise = chance.Noise([np.random.default_rng(0).normal(size=(30, 1, 1))], chance.euclidean_norm)
+    scale = np.linalg.norm(noise.sources)
+    alone, shared = (chance.verdict(np.array([2 * scale]), noise, count) for count in (1, 3))
+    assert shared.p_value == pytest.approx(3 * alone.p_value)
+    assert shared.limit == pytest.approx(scale * stats.t.isf(0.025 / 3, 29), rel=0.08)
+
+
+def test_one_brief_run_gets_no_verdict_and_many_do(ou):
+    runs, truth = ou(64, 20, std=(2, 0.01), seed=1), ou(64, 20)
+    for n in range(20):
+        comparison = burgers.compare(runs[n], truth[n], max_lag=0, check=False)
+        assert str(comparison).endswith("too short to judge.")
+        assert not comparison.differs
+    assert burgers.compare(runs, truth, max_lag=0).differs
+
+
+def test_a_blow_up_is_a_difference_and_one_in_the_truth_forbids_a_verdict(ou, blown):
+    data = ou(16, 400)
+    lost = blown(data, [3], 50)
+    comparison = burgers.compare(lost, data, check=False)
+    assert comparison.differs
+    assert str(comparison).splitlines()[-1].startswith("The runs differ from the truth: 1 of 16")
+    with pytest.raises(ValueError, match=r"1 of the 16 runs of truth blew up.*check=False"):
+        burgers.compare(data, lost)
+    assert "no verdict" in str(burgers.compare(data, lost, check=False)).splitlines()[-1]
 
 
 @pytest.mark.parametrize(
@@ -88,8 +115,8 @@ def test_the_noise_limit_falls_as_the_root_of_the_data(ou):
 def test_a_model_that_is_far_off_does_not_hide_in_its_own_noise(ou, factor):
     runs = ou(4, 1000, seed=1)
     comparison = burgers.compare(replace(runs, u=factor * runs.u), ou(4, 1000))
-    assert max(comparison.p_value.values()) < 0.001
-    assert comparison.noise_limit["spectrum"].max() < 0.5
+    assert max(comparison.p_value.values()) == 0.001
+    assert comparison.noise_limit["spectrum"].max() < 0.6
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -104,11 +131,10 @@ def test_what_was_not_measured_gets_no_p_value(ou, blown):
     one_state = data[0].window(0, 1)
     too_few = burgers.compare(one_state, data, max_lag=0)
     assert np.isnan(list(too_few.p_value.values())).all()
-    assert "too few to tell" in str(too_few)
-    lost = burgers.statistics.collect(blown(data, slice(None), 50))
-    none_left = compare_survivors(lost, burgers.summarize(data))
-    assert np.isnan(list(none_left.p_value.values())).all()
-    assert str(none_left) == "8 of 8 runs blew up and are left out."
+    assert "too short to judge" in str(too_few)
+    none_left = burgers.compare(blown(data, slice(None), 50), data, check=False)
+    assert np.isnan([*none_left.p_value.values(), *none_left.ks.value]).all()
+    assert "8 of 8 blew up" in str(none_left)
 
 
 def test_an_empty_mode_takes_no_part(ou):

@@ -1,4 +1,4 @@
-"""What `burgers compare` adds to the verdict: the JSON, the replay and the warning."""
+"""What `burgers compare` adds to the verdict: the JSON, the replay and the refusals."""
 
 import json
 from dataclasses import replace
@@ -13,23 +13,25 @@ from burgers.cli import main
 def command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
-    def run(line):
-        assert main(["compare", *line.split(), "--json"]) == 0
+    def run(line, status=0):
+        assert main(["compare", *line.split(), "--json"]) == status
         printed = capsys.readouterr()
-        return json.loads(printed.out), printed.err
+        return json.loads(printed.out or "null"), printed.err
 
     return run
 
 
-def test_the_json_holds_the_verdict_and_different_equations_get_a_word(command, ou):
+def test_the_json_holds_the_verdict_and_another_equation_needs_no_check(command, ou):
     runs = replace(ou(8, 200, seed=1), viscosity=0.02, damping={0: 0.1})
     truth = replace(ou(8, 200), viscosity=0.02)
     runs.save("runs.nc")
     truth.save("truth.nc")
-    document, said = command("runs.nc truth.nc")
-    assert said.count("the equations differ: runs.nc has the viscosity 0.02 with the damping") == 1
-    with pytest.warns(burgers.DataWarning):
-        expected = burgers.compare(runs, truth)
+    _, said = command("runs.nc truth.nc", 2)
+    assert "runs.nc has viscosity=0.02, damping={0: 0.1}" in said
+    assert "--no-check" in said
+    document, _ = command("runs.nc truth.nc --no-check")
+    expected = burgers.compare(runs, truth, check=False)
+    assert document["differs"] == expected.differs
     assert document["p_value"] == expected.p_value
     assert document["noise_limit"]["ks"] == pytest.approx(expected.noise_limit["ks"])
 

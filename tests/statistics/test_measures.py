@@ -66,9 +66,8 @@ def test_autocorrelation_is_exact_for_any_number_of_lags(ou, lags):
     assert_allclose(acf.value[-1], (x[:, lags:] * x[:, :-lags]).mean(axis=(0, 1)), atol=1e-12)
 
 
-def test_short_data_gives_the_lags_it_has_and_says_so(ou):
-    with pytest.warns(UserWarning, match="shorter than max_lag=3.*ends at the lag 0.95"):
-        acf = burgers.autocorrelation(ou(8, 20))
+def test_short_data_gives_the_lags_it_has(ou):
+    acf = burgers.autocorrelation(ou(8, 20))
     assert len(acf.lags) == len(acf.value) == 20
     assert np.isfinite(acf.standard_error).all()
 
