@@ -11,7 +11,7 @@ from .data.agreement import require_agreement
 from .data.estimate import Estimate
 from .data.forcing import Forcing
 from .data.stationarity import DataWarning
-from .data.trajectories import Trajectories
+from .data.trajectories import BlowUpWarning, Trajectories
 from .inference.calibration import calibrate
 from .inference.fit import fit
 from .inference.gathering import regression
@@ -28,7 +28,6 @@ from .models.simulator import Simulator
 from .models.stream import Stream
 from .readers import read_field
 from .statistics import (
-    BlowUpWarning,
     Comparison,
     Summary,
     autocorrelation,

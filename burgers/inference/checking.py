@@ -23,7 +23,7 @@ from ..statistics.steadiness import (
     unsteadiness,
     within_runs,
 )
-from .own_terms import FEWEST_STEPS, misfits
+from .balance import FEWEST_STEPS, misfits
 
 _MOST_OPENINGS = 64
 _OPENING_VALUES = 2**16  # Steps times modes: 8,192 steps of eight modes, which is one megabyte.

@@ -14,8 +14,7 @@ steady statistics are judged by `replay` instead.
     ratio = between(np.divide, mean_energy(runs), mean_energy(truth), paired=False)
 """
 
-from ..data.trajectories import BlowUpWarning
-from .collector import Source, SummaryCollector, summarize
+from .collector import Source, summarize
 from .comparison import Comparison, compare
 from .jackknife import Means, between
 from .measures import (
@@ -49,15 +48,3 @@ __all__ = [
     "summarize_reference",
     "was_fitted_on",
 ]
-
-# Former names, until their last users have changed.
-__all__ += ["BlowUpWarning", "SummaryCollector"]
-collect = summarize
-
-
-def merge(summaries):  # type: ignore[no-untyped-def]
-    return summarize(list(summaries))
-
-
-def compare_survivors(runs, truth, paired=False, max_lag=3.0):  # type: ignore[no-untyped-def]
-    return compare(runs, truth, paired, max_lag=max_lag, check=False)

@@ -44,9 +44,8 @@ def summary_of(name: str, data: Any, max_lag: float, known: Sequence[int] = ()) 
     parts: Any = data if isinstance(data, list | tuple) and data else [data]
     if not all(isinstance(part, Summary) for part in parts):
         require_data(name, data)
-        parts = collect_by_part(
-            data, functools.partial(SummaryCollector, max_lag=max_lag, known=known)
-        )
+        start = functools.partial(SummaryCollector, max_lag=max_lag, known=known)
+        parts = collect_by_part(data, start, wide=True)
     summary = functools.reduce(operator.add, parts)
     if not (summary.samples.any() or summary.blown_up):
         raise ValueError(f"{name} holds no states; statistics need at least one")
@@ -131,6 +130,7 @@ class SummaryCollector:
             lowest=lowest,
             equation=self.layout.equation,
             length=self.layout.length,
+            forcing=self.layout.forcing,
             courses=self.courses.finish(),
             repeats_training=self.repeats_training,
         )
@@ -156,11 +156,3 @@ def _by_batch(sums: NDArray[Any]) -> NDArray[Any]:
     rows = sums.swapaxes(0, 1).reshape(-1, *sums.shape[2:])
     batches = range(min(len(rows), MOST_BATCHES))
     return np.stack([rows[batch::MOST_BATCHES].sum(axis=0, dtype=rows.dtype) for batch in batches])
-
-
-# Former names, until their last users have changed.
-usable_summary = summary_of
-
-
-def is_summarized(data: Any) -> bool:
-    return isinstance(data[0] if isinstance(data, list | tuple) and data else data, Summary)

@@ -12,7 +12,7 @@ from ..models.full import FullModel
 from ..spectral import Modes, Reals
 from .collector import summarize
 from .jackknife import Means, between
-from .steadiness import Course, seem_unforced, unsteadiness
+from .steadiness import seem_unforced, unsteadiness
 from .summary import STEP_TOLERANCE
 
 _ROUNDING_SHARE = 1e-14  # A mode with less of the energy may be only rounding noise.
@@ -91,7 +91,3 @@ def _squares_by_mode_and_in_all(u: Modes) -> Reals:
     """Sum |u|² over time, (runs, K + 1)."""
     by_mode = np.sum(abs(u) ** 2, axis=1)
     return np.column_stack([by_mode, by_mode.sum(axis=1)])
-
-
-def are_brief_and_smooth(runs: Any) -> bool:  # Until the old checks of a fit have gone.
-    return all(Course.of(u).is_brief for u in runs if len(u) > 2 and u.any())

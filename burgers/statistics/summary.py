@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.agreement import require_same_domain, require_same_equation
+from ..data.forcing import Forcing
 from ..equation import Equation
 from ..spectral import Reals
 from . import histogram
@@ -39,6 +40,7 @@ class Summary:
         lowest: Where the bins of `counts` start.
         equation: That of the runs, if they state one.
         length: Of their domain.
+        forcing: The law of their force, if the first runs name one.
         courses: How the first runs go, which tells whether they are steady and long enough.
         repeats_training: Whether the runs hold states of a model's training data, if those were
             sought.
@@ -55,6 +57,7 @@ class Summary:
     lowest: int
     equation: Equation | None
     length: float
+    forcing: Forcing | None
     courses: tuple[Course, ...]
     repeats_training: bool
 
