@@ -16,6 +16,7 @@ import numpy as np
 
 import burgers
 from burgers import Comparison, FullModel, Trajectories
+from burgers.statistics import require_steady
 
 LEVEL = 0.05
 MEASURES = ("spectrum", "ks", "acf")
@@ -48,18 +49,21 @@ class Flow:
 
 
 def closure_of(full: FullModel, modes: int, gap: int) -> burgers.NARModel:
-    return burgers.fit(full.simulate(100, 8, gap=gap, keep=modes, spin_up=20, seed=7))
+    return burgers.fit(full.simulate(100, 8, gap=gap, keep=modes, spin_up=20, seed=7), check=False)
 
 
 def flows() -> dict[str, Flow]:
+    papers = closure_of(FullModel(), 8, 25)
     strong = FullModel(0.05, 2.0, 128, forced_modes=2)
     weak = FullModel(0.05, 0.3, 64, dt=0.005, correlation_time=0.5)
     chaotic = burgers.kuramoto_sivashinsky(21.55, dt=0.05)
     return {
-        "the paper's": Flow(closure_of(FullModel(), 8, 25), duration=120, spin_up=20),
+        "the paper's": Flow(papers, duration=120, spin_up=20),
+        "the paper's, brief": Flow(papers, duration=12, spin_up=20, max_lag=1),
         "strong force": Flow(closure_of(strong, 4, 25), duration=40, spin_up=10),
         "weak, coloured": Flow(closure_of(weak, 6, 10), duration=160, spin_up=40),
         "chaotic": Flow(chaotic, duration=4000, spin_up=200, gap=20, keep=5, max_lag=50),
+        "chaotic, brief": Flow(chaotic, duration=400, spin_up=200, gap=20, keep=5, max_lag=20),
     }
 
 
@@ -87,12 +91,18 @@ def trials(
 
 
 def alarms(comparison: Comparison) -> list[bool]:
-    """Tell for each measure, and then for any of them, whether it shows a difference."""
-    p_values = [comparison.p_value[name] for name in MEASURES]
-    if np.isnan(p_values).any():
-        raise RuntimeError(f"a trial gave no verdict:\n{comparison}")
-    by_measure = [p_value <= LEVEL for p_value in p_values]
-    return [*by_measure, any(by_measure)]
+    """Tell for each measure and for the last line whether it shows a difference, or no verdict."""
+    p_values = np.array([comparison.p_value[name] for name in MEASURES])
+    return [*(p_values <= LEVEL), comparison.differs, np.isnan(p_values).all()]
+
+
+def is_steady(data: Trajectories) -> bool:
+    """Tell whether `compare` would take these data as the truth."""
+    try:
+        require_steady("data", data)
+    except ValueError:
+        return False
+    return True
 
 
 def shares(flow: Flow, runs: int, rival: str, excess: float, count: int, seed: int) -> list[str]:
@@ -101,8 +111,10 @@ def shares(flow: Flow, runs: int, rival: str, excess: float, count: int, seed: i
     for own, data in trials(flow, runs, rival, count, seed):
         if excess:
             own = replace(own, u=math.sqrt(1 + excess) * own.u)
-        comparison = burgers.compare(own, data, rival == "paired", max_lag=flow.max_lag)
-        outcomes.append(alarms(comparison))
+        comparison = burgers.compare(
+            own, data, rival == "paired", max_lag=flow.max_lag, check=False
+        )
+        outcomes.append([*alarms(comparison), not is_steady(data)])
     means = np.mean(outcomes, axis=0)
     errors = np.sqrt(means * (1 - means) / count)
     return [
@@ -126,7 +138,7 @@ def print_power(flow: Flow, count: int, seed: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=400, help="for each row; half for the power")
+    parser.add_argument("--trials", type=int, default=150, help="for each row; half for the power")
     parser.add_argument("--seed", type=int, default=2020)
     arguments = parser.parse_args()
     os.environ["BURGERS_PROGRESS"] = "off"
@@ -145,7 +157,7 @@ def _rows(trial: int, runs: int) -> slice:
 
 
 def _print_head(*labels: str) -> None:
-    titles = [*labels, "spectrum", "K-S", "ACF", "any"]
+    titles = [*labels, "spectrum", "K-S", "ACF", "last line", "too short", "refused"]
     _print_row(*titles)
     _print_row(*("---" for _ in titles))
 

@@ -57,8 +57,8 @@ def samples(runs: Trajectories) -> Iterator[Trajectories]:
     """Yield several long runs, one long run, a few short runs, and a single short one."""
     yield runs[:4]
     yield runs[4]
-    yield runs[1:4].window(0, 1024)
-    yield runs[0].window(0, 1024)
+    yield runs[1:4].window(0, 1536)
+    yield runs[0].window(0, 1536)
 
 
 def works(model: burgers.NARModel, truth: Trajectories) -> bool:

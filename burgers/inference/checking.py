@@ -172,7 +172,7 @@ def require_working(model: Simulator, excerpts: Excerpts) -> None:
     runs = model.replay(data, seed=_TRIAL_SEED).collect()
     if runs.survived.all():
         truth = data.window(model.memory - 1)
-        symptom = _wrong_energy(runs, truth, len(openings), excerpts.is_steady)
+        symptom = _wrong_energy(runs, truth, len(openings), excerpts)
     else:
         symptom = (
             f"it blows up in {(~runs.survived).sum()} of {len(runs)} runs from their states, the "
@@ -270,19 +270,22 @@ def _side_by_side(openings: list[Opening], excerpts: Excerpts) -> Trajectories:
     )
 
 
-def _wrong_energy(runs: Trajectories, truth: Trajectories, samples: int, by_mode: bool) -> str:
+def _wrong_energy(runs: Trajectories, truth: Trajectories, samples: int, excerpts: Excerpts) -> str:
     """Tell of the energy that is furthest off, if chance is no excuse.
 
     Runs beside one opening share the chance in its data, so only the openings are `samples`.
     """
+    by_mode = excerpts.is_steady
     got, wanted = (_energies(data, by_mode) for data in (runs, truth))
     floor = 1e-10 * wanted.sum(axis=2).mean() + np.finfo(float).tiny  # Below lies mere rounding.
     by_run = np.log((got.mean(axis=1) + floor) / (wanted.mean(axis=1) + floor))
     misfit = by_run.mean(axis=0)
-    # With little noise, all the runs of a chaotic model leave the data along one path. That this
-    # is chance shows only in how the misfit changes with time.
-    by_period = np.log((got + floor) / (wanted + floor))
-    variance = by_run.var(axis=0, ddof=1) + by_period.var(axis=1, ddof=1).mean(axis=0) / _PERIODS
+    variance = by_run.var(axis=0, ddof=1)
+    if not excerpts.is_unforced:
+        # With little noise, all the runs of a chaotic model leave the data along one path. That
+        # this is chance shows only in how the misfit changes with time.
+        by_period = np.log((got + floor) / (wanted + floor))
+        variance += by_period.var(axis=1, ddof=1).mean(axis=0) / _PERIODS
     chance = _CHANCE_SIGMAS * np.sqrt(variance / samples)
     is_off = (misfit - chance > np.log(1 + _TOLERANCE)) | (misfit + chance < np.log(1 - _TOLERANCE))
     if not is_off.any():

@@ -21,6 +21,7 @@ from .summary import FEWEST_BATCHES, MOST_BATCHES, Summary, steps_within
 from .tally import tally
 
 Source = Data | Summary | Sequence[Summary]
+_MANY_RUNS = 128  # Fewer are read in the parts of a stream, and so give the very sums of one.
 
 
 def summarize(data: Source, max_lag: float = 3.0) -> Summary:
@@ -45,7 +46,8 @@ def summary_of(name: str, data: Any, max_lag: float, known: Sequence[int] = ()) 
     if not all(isinstance(part, Summary) for part in parts):
         require_data(name, data)
         start = functools.partial(SummaryCollector, max_lag=max_lag, known=known)
-        parts = collect_by_part(data, start, wide=True)
+        are_many = isinstance(data, Trajectories) and len(data) > _MANY_RUNS
+        parts = collect_by_part(data, start, wide=are_many)
     summary = functools.reduce(operator.add, parts)
     if not (summary.samples.any() or summary.blown_up):
         raise ValueError(f"{name} holds no states; statistics need at least one")

@@ -104,6 +104,8 @@ def _intact_pairs(runs: Summary, truth: Summary) -> Mask | None:
 
 def _looks(summary: Summary) -> float:
     """Return for how many correlation times the runs last. Each counts for one at least."""
+    if not summary.energy.any():
+        return math.inf  # A model that stays at rest has no noise to know.
     return max(sum(course.looks for course in summary.courses), summary.survived.sum())
 
 

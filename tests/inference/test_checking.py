@@ -86,7 +86,8 @@ def test_growing_modes_that_are_left_out_are_named():
 
 
 def test_runs_laid_end_to_end_are_refused_with_the_place(data):
-    joined = Trajectories(np.vstack([data.u[0, :9000], data.u[1]]), data.delta, None, 0.1)
+    u = np.vstack([data.u[0, :9000], data.u[1]])
+    joined = Trajectories(u, data.delta, np.vstack([data.force[0, :9000], data.force[1]]), 0.1)
     assert "run 0 jumps after its state 8999" in refusal(joined)
     rows = np.vstack([u[:20] for u in data.u[:, :10_000].reshape(-1, 100, 8)])
     assert "jumps" in refusal(Trajectories(rows, data.delta, None, 0.1))
@@ -130,7 +131,7 @@ def test_a_steady_force_and_a_flow_that_stands_still_pass(data):
     pushed = FULL.simulate(100, gap=2, keep=8, force=np.repeat(data.force, 2, axis=1) / 2 - 1j)
     still = FULL.simulate(40, gap=2, keep=8, force=np.full((8000, 1), -0.5j))
     for runs in pushed.window(1000), still.window(3000):
-        assert regression(runs).excerpts.is_steady
+        assert not regression(runs).excerpts.is_unforced
         regression(blind(runs))
 
 

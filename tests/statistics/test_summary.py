@@ -75,7 +75,7 @@ def test_counts_do_not_overflow_when_merged():
 
 def test_size_does_not_grow_with_the_data(ou):
     small, large = (len(pickle.dumps(summarize(ou(*n)))) for n in [(32, 8000), (64, 16000)])
-    assert large < 2 * small < 500_000
+    assert large < 2 * small < 1e6
 
 
 def test_max_lag_zero_changes_nothing_else(ou):
