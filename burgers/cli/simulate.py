@@ -64,7 +64,7 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
 
     add("viscosity", "the viscosity", type=number, metavar="NU")
     shared.add_damping(group)
-    add("length", "that of the domain", type=number, metavar="L")
+    group.add_argument("--length", type=number, metavar="L", help="of the domain (default: 2pi)")
     add("sigma", "the strength of the force, or one by mode", type=strengths, metavar="X,...")
     add("modes", "N: the grid has 2N points", type=int, metavar="N")
     add("forced_modes", "how many modes the force acts on", type=int, metavar="N")

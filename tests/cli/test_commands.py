@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import shutil
 import socket
 import subprocess
 import sys
@@ -25,13 +26,22 @@ def truth():
     return burgers.FullModel().simulate(100, 16, gap=10, keep=8, spin_up=10)
 
 
+@pytest.fixture(scope="module")
+def inputs(truth, tmp_path_factory):
+    """A folder with data.nc, the closure nar.json that was fitted on it, and other.nc."""
+    folder = tmp_path_factory.mktemp("inputs")
+    short = truth.window(0, 2001)
+    short[:8].save(folder / "data.nc")
+    short[8:].save(folder / "other.nc")
+    burgers.fit(short[:8]).save(folder / "nar.json")
+    return folder
+
+
 @pytest.fixture
-def command(capsys, monkeypatch, tmp_path, truth):
-    """Run a command in a folder that holds data.nc and nar.json."""
+def command(capsys, monkeypatch, tmp_path, inputs):
+    """Run a command in a copy of the inputs."""
+    shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    short = truth[:8].window(0, 1001)
-    short.save("data.nc")
-    burgers.fit(short).save("nar.json")
 
     def run(line, status=0):
         try:
@@ -46,7 +56,7 @@ def command(capsys, monkeypatch, tmp_path, truth):
 
 
 @pytest.mark.parametrize(
-    "line", ["fit data.nc --out made.json", "compare nar.json data.nc --json made.json"]
+    "line", ["fit data.nc --out made.json", "compare nar.json other.nc --json made.json"]
 )
 def test_files_are_written_although_the_reader_of_the_output_has_left(command, line, tmp_path):
     reader, writer = os.pipe()
@@ -71,8 +81,10 @@ def test_two_commands_lead_from_snapshots_to_a_judged_closure(command, truth, tm
     np.savez("train.npz", u=truth[:8].field(), x=x, t=t)
     np.savez("test $^$.npz", u=truth[8:].field(), x=x, t=t)
     said = command("fit train.npz --viscosity 0.02/pi --out model.json").out
-    assert "folded into the noise" in said
-    assert "viscosity: 0.02; force: not recorded" in said
+    assert "force: not recorded" in said
+    model = burgers.load("model.json")
+    units = model.length, model.delta, model.viscosity
+    assert units == pytest.approx((2, truth.delta / np.pi, 0.02 / np.pi))
     printed = command("compare model.json 'test $^$.npz' --json errors.json --plot page.svg")
     assert printed.err == ""
     assert "K-S distance" in printed.out
@@ -125,7 +137,7 @@ def test_fit_takes_terms_as_text(command):
 
 
 def test_compare_reconciles_steps_and_modes_and_prints_only_json(command, truth):
-    truth[:8].window(0, 1001).coarsen(4, 5).save("coarse.nc")
+    truth[:8].window(0, 2001).coarsen(4, 5).save("coarse.nc")
     errors = json.loads(command("compare coarse.nc data.nc --json").out)
     expected = burgers.compare(burgers.load("coarse.nc"), burgers.load("data.nc"))
     np.testing.assert_allclose(errors["acf"]["value"], expected.acf.value, rtol=1e-9)
@@ -138,26 +150,27 @@ def test_compare_reconciles_steps_and_modes_and_prints_only_json(command, truth)
 
 
 def test_compare_tells_training_data_from_held_out_data(command):
-    command("fit data.nc --stop 5 -o half.json")
-    assert "fitted on these data" in command("compare half.json data.nc --duration 5").err
-    assert command("compare half.json data.nc --duration 5 --start 5").err == ""
+    command("fit data.nc --stop 10 -o half.json")
+    assert "fitted on these data" in command("compare half.json data.nc --duration 5", 2).err
+    assert command("compare half.json data.nc --duration 5 --start 10").err == ""
+    assert command("compare half.json data.nc --duration 5 --no-check").err == ""
 
 
 def test_two_simulations_without_a_seed_are_known_for_one(command):
-    for name, duration, gap in ("long", 40, 5), ("short", 0.5, 10):
+    for name, duration, gap in ("long", 40, 5), ("short", 0.5, 10), ("again", 0.5, 5):
         command(f"simulate {name}.nc --duration {duration} --gap {gap} --keep 8 --spin-up 1")
-    command("fit long.nc -o long.json")
-    assert "fitted on these data" in command("compare long.json short.nc --duration 1").err
-    command("simulate again.nc --duration 0.5 --gap 5 --keep 8 --spin-up 1")
-    assert "repeat each other" in command("fit long.nc again.nc").err
+    command("fit long.nc -o long.json --no-try-out")
+    assert "fitted on these data" in command("compare long.json short.nc --duration 1", 2).err
+    assert "repeat" in command("fit long.nc again.nc", 2).err
 
 
-def test_fit_prints_its_findings_and_saves_them(command):
+def test_fit_refuses_unsound_data_and_writes_no_model(command, tmp_path):
     data = burgers.load("data.nc")
     replace(data, force=-data.force).save("negated.nc")
-    printed = command("fit negated.nc -o wrong.json")
-    assert burgers.load("wrong.json").findings["force"] in printed.err
-    assert "warned of its data (force)" in printed.out
+    assert "--no-check" in command("fit negated.nc -o wrong.json", 2).err
+    assert not (tmp_path / "wrong.json").exists()
+    command("fit negated.nc -o wrong.json --no-check")
+    assert burgers.load("wrong.json").modes == 8
 
 
 def test_decaying_data_are_replayed_beside_the_truncation(command, tmp_path):
@@ -165,7 +178,7 @@ def test_decaying_data_are_replayed_beside_the_truncation(command, tmp_path):
     starts = 0.5 * np.exp(2j * np.pi * random.random((12, 2))) / [1, 3]
     runs = replace(full.simulate(4, gap=10, keep=8, initial=starts), force=None, forcing=None)
     runs[:8].save("train.nc"), runs[8:].save("test.nc")
-    assert command("fit train.nc --lags 2 -o decay.json").err.count("only falls") == 1
+    command("fit train.nc --lags 2 -o decay.json")
     printed = command("compare decay.json test.nc --modes 4 --json errors.json --plot page.svg")
     assert "truncation" in printed.out
     errors = json.loads((tmp_path / "errors.json").read_text())["replay"]
@@ -179,7 +192,7 @@ def test_decaying_data_are_replayed_beside_the_truncation(command, tmp_path):
 def test_a_model_that_blows_up_is_blamed_and_the_json_is_written(command, tmp_path):
     model = burgers.load("nar.json")
     replace(model, coefficients={"v": np.full((8, 1), 20.0)}).save("wild.json")
-    printed = command("compare wild.json data.nc --json errors.json --plot page.png")
+    printed = command("compare wild.json other.nc --json errors.json --plot page.png")
     assert "16 of the 16 runs of wild.json blew up" in printed.err
     errors = json.loads((tmp_path / "errors.json").read_text())
     assert (errors["blown_up"], errors["ks"]["value"]) == (16, [None] * 8)
@@ -211,13 +224,13 @@ def test_nothing_is_replaced_without_overwrite(line, command, tmp_path):
         ("fit .", "Is a directory"),
         ("fit nar.json", "expected data"),
         ("fit data.nc --modes 9", "--modes 8 or fewer"),
-        ("fit data.nc --lags 2000", "too few samples"),
+        ("fit data.nc --lags 4000", "too few samples"),
         ("fit data.nc --form derive", "did you mean 'derived'"),
         ("fit data.nc --viscosity 2x3", "invalid"),
         ("fit data.nc -o data.nc --overwrite", "also an input"),
         ("fit data.nc -o absent/a.json", "folder does not exist"),
         ("fit u.npy --viscosity 1", "--axes tx or --axes xt"),
-        ("fit u.npy --axes tx --delta 1 --length 1", "with --viscosity"),
+        ("fit u.npy --axes tx --delta 1 --length 1", "--viscosity"),
         ("simulate a.nc --duration 0.0123 --gap 5", "0.01 and 0.015"),
         ("simulate a.nc --duration 1e9", "GB of memory"),
         ("simulate a.nc --model nar.json --sigma 2", "--sigma does not apply"),
@@ -225,7 +238,7 @@ def test_nothing_is_replaced_without_overwrite(line, command, tmp_path):
         ("simulate", "required"),
         ("compare data.nc nar.json", "expected data"),
         ("compare data.nc data.nc --seed 1", "--seed is for simulating"),
-        ("compare nar.json data.nc --plot a.doc", "png, pdf, svg"),
+        ("compare nar.json other.nc --plot a.doc", "png, pdf, svg"),
     ],
 )
 def test_bad_input_gets_one_line(line, words, command, truth):
@@ -234,7 +247,7 @@ def test_bad_input_gets_one_line(line, words, command, truth):
     assert words in said
 
 
-@pytest.mark.parametrize("line", ["simulate a.nc", "compare nar.json data.nc"])
+@pytest.mark.parametrize("line", ["simulate a.nc", "compare nar.json other.nc"])
 def test_a_scheduler_that_does_not_answer_is_named(line, command, monkeypatch):
     monkeypatch.setattr("burgers.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as deaf:
@@ -246,7 +259,7 @@ def test_a_scheduler_that_does_not_answer_is_named(line, command, monkeypatch):
 def test_a_scheduler_gives_the_same_numbers(command):
     from distributed import LocalCluster
 
-    line = "compare nar.json data.nc --json --duration 5"
+    line = "compare nar.json other.nc --json --duration 5"
     place = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **place) as cluster:
         there = command(f"{line} --scheduler {cluster.scheduler_address}").out

@@ -153,6 +153,25 @@ def test_no_model_continues_runs_that_lack_some_of_its_modes(model):
     assert not model.simulate(0.1, initial=run.u[:, -1]).u[0, 0, 4:].any()
 
 
+def test_a_subclass_that_writes_the_public_methods_gets_all_the_rest():
+    inner = FULL.galerkin(4)
+
+    class Own(burgers.Simulator):
+        viscosity, forcing = inner.viscosity, inner.forcing
+        step, active_modes, parameters = inner.step, 4, inner.parameters
+
+        def default_starts(self, seed, runs):
+            return self.history([1j])
+
+        def stepper(self, stream, width):
+            return inner.stepper(stream, width)
+
+    runs = Own().simulate(0.1, 3)
+    assert_same(runs, inner.simulate(0.1, 3, initial=[1j], seed=0))
+    forecasts = [burgers.forecast(model, runs, 0.1, 2).u for model in (Own(), inner)]
+    np.testing.assert_array_equal(*forecasts)
+
+
 def test_a_saved_model_makes_the_same_runs(model, tmp_path):
     model.save(tmp_path / "model.json")
     assert_same(burgers.load(tmp_path / "model.json").simulate(0.1, 3), model.simulate(0.1, 3))
