@@ -3,7 +3,8 @@ author: ""
 copyright: ""
 only_build_toc_files: true
 
-# `burgers book` runs the notebooks with papermill before Jupyter Book renders them.
+# Our extension has papermill run the chapters, and stages them with the other files of book/.
+# Sphinx reads that copy, so the paths below are from book/.
 execute:
   execute_notebooks: "off"
 
@@ -19,10 +20,12 @@ html:
 latex:
   use_jupyterbook_latex: false # It would number the figures of the HTML too.
 
-bibtex_bibfiles: [book/references.bib]
+bibtex_bibfiles: [references.bib]
 
 sphinx:
   recursive_update: true
+  # These put the clone on Python's path, where it has not been installed.
+  local_extensions: {burgers: ., burgers_book: book}
   config:
     # Jupyter Book's own list less Thebe, whose script raises an error on every page; then ours.
     extensions:
@@ -37,8 +40,14 @@ sphinx:
       - sphinxcontrib.bibtex
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
       - sphinx-mathjax-offline
       - burgers_book.building.extension
+    nitpicky: true
+    html_static_path: [_static]
+    html_extra_path: [_extra]
+    html_css_files: [book.css, playground.css]
+    html_js_files: [book.js, playground-experiment.js, playground-method.js, playground.js]
     html_context: {default_mode: auto}
     # An empty top bar is left out. Its hidden menu button would take the clicks of the visible one.
     html_theme_options: {navbar_persistent: []}

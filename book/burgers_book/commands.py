@@ -7,9 +7,10 @@ import signal
 import sys
 from pathlib import Path
 
+from burgers.runtime import cluster
+
 from . import locations
-from .building import SLOW_AND_UNUSED, BuildError
-from .internals import cluster
+from .building import BuildError
 
 _EXTRA = ("ipykernel", "jupyter_book", "jupytext", "papermill", "sphinx-mathjax-offline")
 HTML = Path("_build", "html")
@@ -17,7 +18,6 @@ HTML = Path("_build", "html")
 
 def run(arguments: argparse.Namespace) -> int:
     _require(*_EXTRA)
-    sys.modules.setdefault(SLOW_AND_UNUSED, None)  # type: ignore[arg-type]
     from .building.build import build
     from .building.parameters import by_name
     from .building.sources import Book

@@ -5,19 +5,19 @@
 | step | files |
 | --- | --- |
 | read the book and the request | sources.py, chapter.py, parameters.py |
-| run the chapters that the store lacks | execution.py, worker.py, store.py, work.py, terminal.py |
-| lay out the pages, with their results | staging.py, stored_cells.py |
-| render those that changed | rendering.py, workspace.py, extension.py, incremental.py |
-| lead from one page into another | anchors.py, repeats.py |
+| run the chapters that the store lacks | execution.py, store.py, stored_cells.py |
+| lay out the pages, with their results | staging.py |
 | write the notebooks for download | downloads.py, links.py |
+| teach Sphinx the book's directives | extension.py, anchors.py, repeats.py |
 | replace the last book | destination.py |
 """
 
 import re
+import sys
 
 # Where this module is installed, jsonschema builds a parser with it on import, which takes longer
 # than rendering a page. It serves a format that notebooks do not use.
-SLOW_AND_UNUSED = "rfc3987_syntax"
+sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 class BuildError(RuntimeError):

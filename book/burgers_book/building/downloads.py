@@ -4,117 +4,168 @@ Numbers from cells tagged `stored` are written into the text, since no rerun can
 that depends on the run is a cell's output, so nothing stale is left after one.
 """
 
+import ast
 import os
 import re
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import nbformat
-from nbformat import NotebookNode
+from papermill.translators import PythonTranslator
 
 from ..filing.markup import escaped, plain
-from ..filing.parameters import run_label
-from ..filing.results import FIELD, MISSING, PAPER, Results
-from . import download_cells as cells
-from .chapter import INJECTED, Chapter, tags_of
+from ..filing.results import FIELD, MISSING, PAPER, Output, Views, details_of, output_of
+from .chapter import Chapter
 from .links import Links, beside
-from .sources import Book
-from .stored_cells import quotable
 
 # A fenced block or a paragraph. The line of a label is neither.
 _BLOCK = re.compile(
     r"^(?P<fence>```+|:::+)(?:\{(?P<kind>[\w-]+)\})? *(?P<title>[^\n]*)\n"
-    r"(?P<options>(?::[\w-]+:[^\n]*\n)*)(?P<body>.*?)^(?P=fence)$"
+    r"(?::[\w-]+:[^\n]*\n)*(?P<body>.*?)^(?P=fence)$"
     r"|^(?!\([\w-]+\)=$)[^\n]+(?:\n(?!```|:::)[^\n]+)*",
     re.DOTALL | re.MULTILINE,
 )
 _END_OF_NUMBERED_EQUATION = re.compile(r"\$\$ \((?P<label>[\w-]+)\)$", re.MULTILINE)
-_ALT = re.compile(r"^:alt: *(.*)", re.MULTILINE)
+_UNCHECKED = "nbval-ignore-output"
+
+# JupyterLab folds a cell by `source_hidden`, and Colab by `cellView`. Nbconvert's HTML knows
+# neither, but it keeps this style, which the others drop: a folded cell opens when it is clicked.
+_ABOUT = """*Change the parameters below, and run all cells. The outputs then follow your run. \
+Numbers in the text, and whatever is marked "At the paper's settings" or "Stored", come from \
+results that are stored with the library, and stay as they are.*
+
+<style>
+.celltag_hide-input:not(:focus-within) .jp-InputArea .highlight { max-height: 1.7em; \
+overflow: hidden; cursor: pointer }
+.celltag_hide-output:not(:focus-within) .jp-Cell-outputWrapper { display: none }
+</style>"""
+_INSTALL = """import importlib.util
+
+installed = importlib.util.find_spec("burgers")
+if installed is None or installed.origin is None:  # As on Colab. An empty folder has no origin.
+    %pip install --quiet "{}"
+    importlib.invalidate_caches()"""
+_HOLD = """from burgers import notebook
+
+notebook.hold()  # Numbers and tables wait for their place in the text."""
+_SAVE_TO = '\nsave_to = ""  # a folder, if the last cell is to save the datasets of this run'
+_FOLDED = {
+    "solution": "Solution",
+    "stored": "Reads the stored results",
+    "hide-input": "Lays out the results",
+    "remove-cell": "Lays out the results",
+}
 
 
-def files(
-    book: Book, chapters: list[Chapter], stored: dict[str, Results], repository: str | None
-) -> dict[str, bytes]:
-    """Return the notebooks by their file names; with a `repository`, Binder's lists too.
-
-    `stored` holds what each chapter's `stored` cells have filed.
-    """
+def files(chapters: list[Chapter], links: Links) -> dict[str, str]:
+    """Return the notebooks by their file names; with a known repository, Binder's lists too."""
     texts = {}
-    requirement = None
-    if repository:
-        requirement = _requirement(repository)
-        texts["requirements.txt"] = requirement
-        texts["runtime.txt"] = "python-3.12"
-    links = Links(book, repository, stored)
-    words = {chapter.name: quotable(chapter, stored[chapter.name]) for chapter in chapters}
+    requirement = ""
+    if links.repository:
+        requirement = f"burgers @ git+https://github.com/{links.repository}"
+        if commit := os.environ.get("GITHUB_SHA"):  # That of a clone may never be pushed.
+            requirement += f"@{commit}"
+        texts = {"requirements.txt": requirement, "runtime.txt": "python-3.12"}
     for chapter in chapters:
-        notebook = _Download(chapter, stored[chapter.name], words, links).notebook(requirement)
-        texts[f"{chapter.name}.ipynb"] = nbformat.v4.writes(notebook)
-    return {name: f"{text}\n".encode() for name, text in texts.items()}
-
-
-def _requirement(repository: str) -> str:
-    """Name the commit that the workflow builds. That of a clone may never be pushed."""
-    address = f"burgers @ git+https://github.com/{repository}"
-    commit = os.environ.get("GITHUB_SHA")
-    return f"{address}@{commit}" if commit else address
+        texts[f"{chapter.name}.ipynb"] = _Download(chapter, links).text(requirement)
+    return texts
 
 
 class _Download:
-    def __init__(
-        self, chapter: Chapter, stored: Results, words: dict[str, dict[str, str]], links: Links
-    ) -> None:
+    """Turns the cells of one chapter into those of its download, in order."""
+
+    def __init__(self, chapter: Chapter, links: Links) -> None:
         self.chapter = chapter
-        self.stored = stored
-        self.words = words  # By chapter and key: those that may be quoted.
         self.links = links
-        self.results = chapter.results
-        self.results.label = run_label(chapter.defaults | chapter.parameters, chapter.defaults)
+        self.results = chapter.results()
+        self.stored = chapter.results("stored").texts
+        self.varying = chapter.results(_UNCHECKED).fresh.keys()  # Such as timings.
+        self.cells: list[dict[str, Any]] = []
 
-    def notebook(self, requirement: str | None) -> NotebookNode:
-        body: list[NotebookNode] = []
-        for source in self.chapter.notebook.cells:
-            if source.cell_type != "code":
-                for block in _BLOCK.finditer(source.source):
-                    for cell in self._cells(block):
-                        cells.append(body, cell)
-            elif "parameters" in tags_of(source):
-                body.append(cells.parameters(source, self.chapter))
-            elif {"stored", INJECTED}.isdisjoint(tags_of(source)):
-                body.append(cells.code(source))
+    def text(self, requirement: str) -> str:
+        for cell in self.chapter.notebook.cells:
+            if cell.cell_type != "code":
+                for block in _BLOCK.finditer(cell.source):
+                    self._add_block(block)
+                continue
+            if cell is self.chapter.code[0]:
+                self._add_prose(_ABOUT)
+                if requirement:
+                    self._add_code(_INSTALL.format(requirement))
+                self._add_code(_HOLD, title="Sets up the notebook")
+            if "parameters" in cell.metadata.tags:
+                self._add_code(self._with_values(cell.source) + _SAVE_TO, tags=["parameters"])
+            elif "injected-parameters" not in cell.metadata.tags:
+                self._add_own(cell)
+        self._add_code("notebook.save(globals(), save_to)", title="Saves the datasets, if asked to")
 
-        kinds = [cell.cell_type for cell in body]
-        first_code = kinds.index("code") if "code" in kinds else len(body)
-        body[first_code:first_code] = cells.preamble(self.chapter, requirement)
-        for position, cell in enumerate(body):
-            cell.id = f"cell-{position}"
-        metadata = dict(self.chapter.notebook.metadata)
-        del metadata["burgers"]
-        return nbformat.from_dict(
-            {"cells": body, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
-        )
+        for position, cell in enumerate(self.cells):
+            cell["id"] = f"cell-{position}"
+        metadata = {"kernelspec": self.chapter.notebook.metadata.kernelspec}
+        notebook = {"cells": self.cells, "metadata": metadata, "nbformat": 4, "nbformat_minor": 5}
+        return nbformat.v4.writes(nbformat.from_dict(notebook))
 
-    def _cells(self, block: re.Match[str]) -> Iterator[NotebookNode]:
+    def _with_values(self, source: str) -> str:
+        """Put this build's values into the parameters cell itself, so that an edit of it counts."""
+        edited = source
+        for name, line in self.chapter.assignments():
+            if name in self.chapter.parameters:
+                value = PythonTranslator.translate(self.chapter.parameters[name])
+                old = f"\n{ast.get_source_segment(source, line)}"
+                edited = f"\n{edited}".replace(old, f"\n{name} = {value}")[1:]
+        return edited
+
+    def _add_own(self, cell: Any) -> None:
+        """Add a chapter's cell with the outputs that are not held, and folded as on the page."""
+        kinds = (None, "figure", "figure label")
+        outputs = [output for output in cell.outputs if details_of(output).get("kind") in kinds]
+        tags = cell.metadata.tags
+        # A rerun has a warning with its place, or finds the result in the cache and has none.
+        varies = _UNCHECKED in tags or any(output.get("name") == "stderr" for output in outputs)
+        own_tags = [_UNCHECKED] * varies + ["hide-output"] * ("solution" in tags)
+        title = next((_FOLDED[tag] for tag in _FOLDED if tag in tags), "")
+        self._add_code(cell.source, outputs, own_tags, title)
+
+    def _add_block(self, block: re.Match[str]) -> None:
         if block["kind"] == "show":
-            yield from self._shown(block)
+            keys = block["title"].split()
+            is_filed = self.results.fresh.keys() >= set(keys)
+            shown = self.results.displayed(keys) if is_filed else []
+            self._add_live(f"notebook.show({', '.join(map(repr, keys))})", keys, shown)
         text = self._markdown(block)
-        if FIELD.search(text):
-            call = f'notebook.say(r"""\n{text}\n""")'
-            yield cells.live("Text with the numbers of this run", call, [self.results.filled(text)])
+        if keys := FIELD.findall(text):
+            self._add_live(f'notebook.say(r"""\n{text}\n""")', keys, [self.results.filled(text)])
         elif text:
-            yield cells.markdown(text)
+            self._add_prose(text)
 
-    def _shown(self, block: re.Match[str]) -> Iterator[NotebookNode]:
-        keys = block["title"].split()
-        if all(key in self.stored.fresh for key in keys):
-            alt = _ALT.search(block["options"])
-            for views in self.stored.displayed(keys):
-                yield cells.static(views, alt[1] if alt else "Figure")
-            return
-        is_filed = all(key in self.results.fresh for key in keys)
-        shown = self.results.displayed(keys) if is_filed else []
-        arguments = ", ".join(f'"{key}"' for key in keys)
-        yield cells.live("Shows the results", f"notebook.show({arguments})", shown)
+    def _add_live(self, call: str, keys: list[str], shown: Iterable[Views]) -> None:
+        tags = [] if self.varying.isdisjoint(keys) else [_UNCHECKED]
+        self._add_code(call, map(output_of, shown), tags, "Shows the results")
+
+    def _add_code(
+        self, source: str, outputs: Iterable[Output] = (), tags: Iterable[str] = (), title: str = ""
+    ) -> None:
+        """Add a cell of code. With a `title`, it is folded to that line."""
+        metadata: dict[str, Any] = {"tags": list(tags)}
+        if title:
+            source = f"# @title {title}\n{source}"
+            is_secret = "hide-output" in tags
+            metadata["tags"].append("hide-input")
+            metadata["jupyter"] = {"source_hidden": True, "outputs_hidden": is_secret}
+            metadata |= {"cellView": "form", "collapsed": is_secret}
+        cell = {"cell_type": "code", "metadata": metadata, "source": source}
+        if self.chapter.has_run:
+            count = 1 + sum("outputs" in earlier for earlier in self.cells)
+            self.cells.append(cell | {"outputs": list(outputs), "execution_count": count})
+        else:
+            self.cells.append(cell | {"outputs": [], "execution_count": None})
+
+    def _add_prose(self, text: str) -> None:
+        if self.cells and self.cells[-1]["cell_type"] == "markdown" and not text.startswith("#"):
+            self.cells[-1]["source"] += f"\n\n{text}"
+        else:
+            self.cells.append({"cell_type": "markdown", "metadata": {}, "source": text})
 
     def _markdown(self, block: re.Match[str]) -> str:
         if not block["fence"]:
@@ -135,7 +186,7 @@ class _Download:
         return textwrap.indent(f"**{heading}**\n\n{body}", "> ", lambda line: True)
 
     def _numbered(self, end: re.Match[str]) -> str:
-        return rf"\tag{{{self.links.equations[end['label']]}}} $$"
+        return rf"\tag*{{{self.links.targets['eq', end['label']].words}}} $$"
 
     def _role(self, role: str, target: str, title: str | None) -> str:
         page = self.chapter.name
@@ -144,7 +195,5 @@ class _Download:
         other, _, formatted_key = target.rpartition("::")
         key = formatted_key.partition(":")[0]
         if other:
-            return escaped(self.words.get(beside(page, other), {}).get(key, MISSING))
-        if key in self.stored.texts:
-            return escaped(self.stored.texts[key])
-        return "{{" + key + "}}"
+            return escaped(self.links.words.get(beside(page, other), {}).get(key, MISSING))
+        return escaped(self.stored[key]) if key in self.stored else "{{" + key + "}}"

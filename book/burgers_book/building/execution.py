@@ -1,171 +1,147 @@
-"""Running chapters, several at a time, each in a kernel of its own."""
+"""Running chapters with papermill, two at a time, each in a kernel of its own."""
 
-import contextlib
-import json
+import os
 import re
-import subprocess
+import sys
 import tempfile
+import threading
 import time
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
-import nbformat
-import psutil
+import papermill
+from ipykernel.kernelspec import get_kernel_dict
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpec
+from tqdm import tqdm
 
-from ..filing.parameters import listed
-from . import SLOW_AND_UNUSED, BuildError, processes
+from burgers.runtime import machine
+
+from ..locations import cache_directory, is_checkout, root
+from . import BuildError
 from .chapter import Chapter, Outputs
 from .sources import Book
-from .terminal import Terminal
 
-# Python heads a warning with a path of this machine, and follows it with the line at fault.
-_RAW_WARNING = re.compile(r"^.*\.py:\d+: (?P<warning>\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
-_CLEANED_WARNING = re.compile(r"^\w*Warning: (.*)$", re.MULTILINE)
+# Python heads a warning with its place, and follows it with the line at fault.
+_WARNING = re.compile(r"^.*:\d+: (?P<warning>\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 _FONT_CACHE = re.compile(r"^Matplotlib is building the font cache.*\n", re.MULTILINE)
 
 
-@dataclass(frozen=True)
-class _Run:
-    chapter: Chapter
-    directory: Path
-    process: subprocess.Popen[bytes]
-    started: float = field(default_factory=time.monotonic)
-    seconds: dict[psutil.Process, float] = field(default_factory=dict)
-
-    def cpu_seconds(self) -> float:
-        """Return the CPU time of the worker and of its kernel, as each was last seen."""
-        with contextlib.suppress(psutil.Error):
-            family = list(self.seconds)
-            # The search for children is slow, and the kernel is there before the first cell ends.
-            if len(family) < 2 or not self.cells_done:
-                worker = psutil.Process(self.process.pid)
-                family = [worker, *worker.children(recursive=True)]
-            for member in family:
-                times = member.cpu_times()
-                self.seconds[member] = times.user + times.system
-        return sum(self.seconds.values())
-
-    @property
-    def cells_done(self) -> int:
-        return (self.directory / "cells").stat().st_size
-
-    @property
-    def status(self) -> str:
-        """The cell that is running, and the last that its progress bar has said."""
-        cells = len(self.chapter.code)
-        place = f"{self.chapter.name}, cell {min(self.cells_done + 1, cells)} of {cells}"
-        said = (self.directory / "progress").read_bytes()[-400:].decode(errors="replace")
-        latest = said.replace("\x1b[A", "").rpartition("\r")[2]
-        without_bar = re.sub(r"\|.*\|", ",", latest).strip()
-        return f"{place}: {without_bar}" if without_bar else place
-
-
-def execute(
-    book: Book, chapters: list[Chapter], at_once: int
-) -> Generator[tuple[Chapter, Outputs], None, None]:
-    """Run the chapters, and yield each with its outputs as it ends. A failure ends them all."""
-    waiting = list(chapters)
-    running: list[_Run] = []
-    with contextlib.ExitStack() as stack:
-        scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-        terminal = stack.enter_context(contextlib.closing(Terminal(chapters, at_once)))
-        while waiting or running:
-            while waiting and len(running) < at_once:
-                directory = Path(scratch, str(len(waiting)))
-                running.append(stack.enter_context(_start(book, waiting.pop(0), directory)))
-            time.sleep(0.1)
-            ended = [run for run in running if run.process.poll() is not None]
-            for run in ended:
-                running.remove(run)
-                outputs = _outputs(run)
-                terminal.finish(run.chapter.name, time.monotonic() - run.started)
-                yield run.chapter, outputs
-            spent = {run.chapter.name: run.cpu_seconds() for run in running}
-            terminal.update(spent, [run.status for run in running])
+def execute(book: Book, chapters: list[Chapter], keep: Callable[[Chapter, Outputs], None]) -> None:
+    """Run the chapters, and hand each to `keep` as it ends. A failure or Ctrl-C ends them all."""
+    # A second chapter fills the core that imports and drawing leave idle. At the paper's scale
+    # the simulations fill every core, and it would only add its memory.
+    is_heavy = any(chapter.scale == "paper" for chapter in chapters)
+    at_once = 1 if is_heavy else min(2, machine.cores())
+    stop = threading.Event()
+    cells = sum(len(chapter.code) for chapter in chapters)
+    with (
+        tqdm(total=cells, unit="cell", leave=False, disable=None) as bar,
+        ThreadPoolExecutor(at_once) as pool,
+    ):
+        try:
+            runs = {pool.submit(_run, book, chapter, stop, bar): chapter for chapter in chapters}
+            for run in as_completed(runs):
+                keep(runs[run], run.result())
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
 
 
 def cleaned(outputs: Outputs) -> Outputs:
-    """Return `outputs` without what speaks of this machine, and with each warning only once."""
+    """Return `outputs` with each warning only once, and with no path of this machine in a text."""
+    places = {root(), cache_directory(), Path.home(), sys.prefix, sys.base_prefix}
+    starts = [re.escape(str(place)) for place in (*places, tempfile.gettempdir())]
+    longest_first = "|".join(sorted(starts, key=len, reverse=True))
+    folders = re.compile(rf"(?<![\w/])(?:{longest_first})(?:[/\\][^\s/\\'\"]+)*[/\\]")
     heard = set()
 
     def once(raw: re.Match[str]) -> str:
-        if raw["warning"] in heard:
-            return ""
+        is_new = raw["warning"] not in heard
         heard.add(raw["warning"])
-        return raw["warning"]
+        return raw["warning"] if is_new else ""
 
     def clean(output: dict[str, Any]) -> dict[str, Any] | None:
-        if output.get("name") != "stderr":
+        if "data" in output and "text/plain" in output["data"]:
+            output["data"]["text/plain"] = folders.sub("", output["data"]["text/plain"])
+        if "text" not in output:
             return output
-        text = _FONT_CACHE.sub("", "".join(output["text"]))
-        text = _RAW_WARNING.sub(once, text)
-        return output | {"text": text} if text.strip() else None
+        text = folders.sub("", _WARNING.sub(once, _FONT_CACHE.sub("", output["text"])))
+        return output | {"text": text} if text else None
 
     return [list(filter(None, map(clean, cell))) for cell in outputs]
 
 
-def warnings_in(outputs: Outputs) -> Iterator[str]:
-    """Yield the message of each warning in outputs that were `cleaned`."""
-    for cell in outputs:
-        for output in cell:
-            if output.get("name") == "stderr":
-                yield from _CLEANED_WARNING.findall(output["text"])
+def _run(book: Book, chapter: Chapter, stop: threading.Event, bar: tqdm) -> Outputs:
+    started = time.monotonic()
+    begun = []
+
+    def count(cell: Any, **_: Any) -> None:
+        begun.append(cell.source.partition("\n")[0])
+        bar.set_description(chapter.name)
+        bar.update()
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        book.copy_inputs(Path(scratch))
+        beside = Path(scratch, chapter.name).parent
+        beside.mkdir(exist_ok=True)
+        try:
+            executed = papermill.execute_notebook(
+                chapter.notebook,
+                None,
+                progress_bar=False,
+                kernel_manager_class=_kernel_in(beside, stop),
+                shutdown_kernel="immediate",
+                on_cell_execute=count,
+            )
+        except (papermill.PapermillExecutionError, RuntimeError) as error:
+            raise _failure(chapter, begun, error) from None
+    bar.write(f"{chapter.name}: ran in {time.monotonic() - started:.0f} s", file=sys.stderr)
+    return cleaned([cell.outputs for cell in Chapter(chapter.name, executed).code])
 
 
-@contextlib.contextmanager
-def _start(book: Book, chapter: Chapter, directory: Path) -> Iterator[_Run]:
-    beside = Path("book", chapter.name).parent  # The kernel starts among copies of these files.
-    (directory / beside).mkdir(parents=True)
-    book.copy_inputs(directory / "book")
-    nbformat.write(chapter.notebook, directory / "notebook.ipynb")
-    (directory / "cells").touch()
-    (directory / "progress").touch()
-    worker = Path(__file__).with_name("worker.py")
-    with processes.python(
-        [str(worker), str(directory), str(beside), SLOW_AND_UNUSED],
-        directory / "log",
-        BURGERS_PROGRESS=str(directory / "progress"),
-        IPYTHONDIR=str(directory / "ipython"),  # A user's start-up files must not change results.
-    ) as process:
-        yield _Run(chapter, directory, process)
+def _kernel_in(directory: Path, stop: threading.Event) -> type[AsyncKernelManager]:
+    """Return the manager of a kernel that runs this very library, and that ends at `stop`."""
+    # The library's own threads fill the cores; those of BLAS would only spin beside them.
+    environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+    environment |= {"PYTHONUTF8": "1", "NO_COLOR": "1", "BURGERS_PROGRESS": "off"}
+    environment["IPYTHONDIR"] = str(directory / ".ipython")  # Without a user's start-up files.
+    if environment.get("BURGERS_CACHE"):  # It may be relative.
+        environment["BURGERS_CACHE"] = str(cache_directory().parent)
+    if is_checkout():  # It need not be the copy that is installed.
+        paths = [str(root()), str(root() / "book"), os.environ.get("PYTHONPATH")]
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+
+    class Kernel(AsyncKernelManager):
+        @property
+        def kernel_spec(self) -> KernelSpec:
+            """This Python, whichever kernels are registered, if any."""
+            return KernelSpec(**get_kernel_dict(["--log-level=ERROR"]))
+
+        async def start_kernel(self, **options: Any) -> None:
+            await super().start_kernel(**options | {"cwd": directory, "env": environment})
+
+        async def is_alive(self) -> bool:
+            """Papermill asks this each second. Compiled code would not heed an interrupt."""
+            if stop.is_set() and self.provisioner:
+                await self.provisioner.kill()
+            return await super().is_alive()
+
+    return Kernel
 
 
-def _outputs(run: _Run) -> Outputs:
-    """Return the outputs of a run that has ended, or raise what ended it."""
-    executed = run.directory / "executed.ipynb"
-    outputs: Outputs = []
-    if executed.is_file():
-        notebook = nbformat.read(executed, as_version=4)
-        outputs = json.loads(json.dumps(Chapter(run.chapter.name, notebook).outputs))
-    if run.process.returncode == 0:
-        return cleaned(outputs)
-
-    for position, cell in reversed(list(enumerate(outputs))):
-        for output in cell:
-            if output["output_type"] == "error":
-                raise _error_of_a_cell(run.chapter, position, output)
-    # The kernel died, or never started.
-    position = min(run.cells_done, len(run.chapter.code) - 1)
-    log = (run.directory / "log").read_text(encoding="utf-8", errors="replace").strip()
-    cause = log.rpartition("\n")[2] or "its process was killed, perhaps for want of memory"
-    raise BuildError(f"{_place(run.chapter, position)}: {cause}", log)
-
-
-def _error_of_a_cell(chapter: Chapter, position: int, error: dict[str, Any]) -> Exception:
-    kind = error["ename"]
-    message = error["evalue"]
+def _failure(chapter: Chapter, begun: list[str], error: Exception) -> Exception:
+    """Return the error for a cell that raised one, or whose kernel died."""
+    kind = getattr(error, "ename", type(error).__name__)
+    message = getattr(error, "evalue", None) or str(error)
     if kind == "ConnectionError":  # The cluster's fault, and not the cell's.
         return ConnectionError(message)
-    names_a_change = any(re.search(rf"\b{name}\b", message) for name in chapter.changed)
-    if kind == "ValueError" and names_a_change:  # The request's fault.
+    named = chapter.parameters.keys() & re.findall(r"\w+", message)
+    if kind == "ValueError" and named - {"scale"}:  # The request's fault.
         return ValueError(f"{chapter.name}: {message}")
-    summary = f"{_place(chapter, position)}: {kind}: {message}"
-    return BuildError(summary, "\n".join(error["traceback"]))
-
-
-def _place(chapter: Chapter, position: int) -> str:
-    first_line = chapter.code[position].source.partition("\n")[0]
-    given = f", with {listed(chapter.changed)}," if chapter.changed else ""
-    return f"chapter {chapter.name}{given} failed in code cell {position + 1} (`{first_line}`)"
+    given = f", with {chapter.changed}," if chapter.changed else ""
+    place = f" in code cell {len(begun)} (`{begun[-1]}`)" if begun else ""
+    summary = f"chapter {chapter.name}{given} failed{place}: {kind}: {message}"
+    return BuildError(summary, "\n".join(getattr(error, "traceback", [])))

@@ -1,9 +1,7 @@
-"""The Sphinx side of `burgers.notebook`: the directives `{show}` and `{paper}`."""
+"""The book's side of Sphinx: it reads the staged pages, and knows `{show}` and `{paper}`."""
 
-import functools
 import json
 import re
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -17,20 +15,14 @@ from sphinx.util.docutils import SphinxDirective
 from sphinx_design.shared import create_component
 
 from ..filing.markup import MACROS
-from ..filing.results import PAPER, STORED, Results, Views
-from . import anchors, incremental, repeats
+from ..filing.results import PAPER, STORED, Views
+from . import BuildError, anchors, build, destination, repeats, staging
+from .sources import Book, files_in
 
 _CODE_OR_BAR = re.compile(r"(?P<code>``.*?``|`.*?`)|\|")
-
-
-@dataclass(frozen=True)
-class _Page:
-    """What staging.py has written into a chapter's metadata. Other pages have the defaults."""
-
-    has_run: bool = True
-    scale: str = "standard"
-    changed: str = ""  # The parameters and their values, as words.
-    results: Results = field(default_factory=Results)
+_FIRST = 0  # Sphinx calls its listeners by priority, and 500 is the usual one.
+# What staging.py writes into a chapter's metadata, for a page that is no chapter.
+_WITHOUT_CODE = {"has_run": True, "changed": "", "fresh": {}}
 
 
 class Show(SphinxDirective):
@@ -42,10 +34,10 @@ class Show(SphinxDirective):
     option_spec: ClassVar = {"alt": directives.unchanged, "name": directives.unchanged}
 
     def run(self) -> list[nodes.Node]:
-        page = _page(self.env.doc2path(self.env.docname))
+        page = self.env.temp_data["burgers"]
         keys = self.arguments[0].split()
-        missing = [key for key in keys if key not in page.results.fresh]
-        if missing and page.has_run:
+        missing = [key for key in keys if key not in page["fresh"]]
+        if missing and page["has_run"]:
             raise self.error(f"this chapter files nothing under {missing}")
 
         figure = nodes.figure(classes=["result"])
@@ -60,37 +52,34 @@ class Show(SphinxDirective):
                 figure += nodes.legend("", *rest)
         return [figure]
 
-    def _results(self, page: _Page, keys: list[str]) -> list[nodes.Node]:
-        results = page.results
+    def _results(self, page: dict[str, Any], keys: list[str]) -> list[nodes.Node]:
+        # The chapter's alt text tells what the paper's settings give, which another run may not.
+        caveat = f"This run, with {page['changed']}. {PAPER}: " if page["changed"] else ""
         fresh: list[nodes.Node] = []
         stored: list[nodes.Node] = []
         for key in keys:
-            alt = self.options.get("alt")
-            if alt and page.changed and key in results.descriptions:
-                # The chapter's own alt text tells what the paper's settings give.
-                alt = f"This run, with {page.changed}: {results.descriptions[key]}."
-            fresh += self._rendered(results.fresh[key], alt)
-            if key in results.stored:
-                stored += self._rendered(results.stored[key], self.options.get("alt"))
+            fresh += self._rendered(page["fresh"][key], caveat)
+            if key in page["stored"]:
+                stored += self._rendered(page["stored"][key], "")
         if not stored:
             return fresh
 
-        label = f"This build, {page.scale} scale"
+        label = f"This build, {page['scale']} scale"
         # The first tab is open. It is the reader's own run, or else the one that the text quotes.
-        if page.changed:
+        if page["changed"]:
             return [_tabs({f"{label}, changed parameters": fresh, STORED: stored})]
         return [_tabs({STORED: stored, label: fresh})]
 
-    def _rendered(self, views: Views, alt: str | None) -> list[nodes.Node]:
+    def _rendered(self, views: Views, caveat: str) -> list[nodes.Node]:
         if "text/markdown" in views:
             return self.parse_text_to_nodes(views["text/markdown"])
-        if not alt:
+        if not self.options.get("alt"):
             raise self.error(f"the figure {self.arguments[0]!r} needs an :alt: text")
         document = self.state.document
         source, line = self.get_source_info()
         output = VariableOutput(views, {}, document["nb_renderer"], "show")
         # Sphinx makes an image that has a width a link to its full size.
-        options = {"image": {"alt": alt, "width": "100%"}}
+        options = {"image": {"alt": caveat + self.options["alt"], "width": "100%"}}
         return render_variable_outputs([output], document, line, source, render=options)
 
 
@@ -100,23 +89,59 @@ class Paper(SphinxDirective):
     has_content = True
 
     def run(self) -> list[nodes.Node]:
-        page = _page(self.env.doc2path(self.env.docname))
-        details = '<details class="paper">' if page.changed else '<details class="paper" open>'
-        start = nodes.raw("", f"{details}<summary>{PAPER}</summary>", format="html")
+        state = "" if self.env.temp_data["burgers"]["changed"] else " open"
+        opening = f'<details class="paper"{state}><summary>{PAPER}</summary>'
+        start = nodes.raw("", opening, format="html")
         end = nodes.raw("", "</details>", format="html")
         return [start, *self.parse_content_to_nodes(), end]
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
+    app.add_config_value("burgers_pages", "", "")
     app.add_directive("show", Show)
     app.add_directive("paper", Paper)
     app.add_directive("repeat", repeats.Repeat)
     app.add_post_transform(repeats.FillPlaceholders)
     app.add_role("anchor", anchors.Anchor())
-    app.connect("config-inited", _configure)
+    app.connect("config-inited", _read_the_staged_pages, priority=_FIRST)
+    app.connect("source-read", _note_the_results)
     app.connect("autodoc-process-docstring", _escape_bars)
-    incremental.connect(app)
     return {"parallel_read_safe": True}
+
+
+def _read_the_staged_pages(app: Any, config: Config) -> None:
+    """Turn Sphinx from the repository to the pages that `burgers book` names, or stage them now."""
+    pages = Path(config.burgers_pages or _run_and_stage(app))
+    app.srcdir = app.confdir = type(app.srcdir)(pages)
+    config.external_toc_path = str(pages / "_toc.yml")
+    config.html_theme_options |= json.loads((pages / staging.THEME).read_bytes())
+    macros = {name: [tex, tex.count("#1")] for name, tex in MACROS.items()}
+    config.mathjax3_config = {"tex": {"macros": macros}}
+
+
+def _run_and_stage(app: Sphinx) -> Path:
+    """Do for a plain `jupyter-book build .` what `burgers book` does before it renders."""
+    book = Book(Path(app.srcdir))
+    html = Path(app.outdir)
+    pages = Path(app.doctreedir, "pages")
+    try:
+        state = staging.stage(book, build.run(book, book.chapters()), pages, html)
+    except BuildError as failure:
+        raise ConfigError(f"{failure.detail}\n{failure}") from None
+
+    def finish(app: Sphinx, failure: Exception | None) -> None:
+        if not failure:
+            (html / staging.SEAL).write_text(state)
+        destination.record(html, files_in(html))  # So `burgers book` may replace this book.
+
+    app.connect("build-finished", finish)
+    return pages
+
+
+def _note_the_results(app: Sphinx, page: str, source: list[str]) -> None:
+    is_chapter = str(app.env.doc2path(page)).endswith(".ipynb")
+    record = json.loads(source[0])["metadata"]["burgers"] if is_chapter else _WITHOUT_CODE
+    app.env.temp_data["burgers"] = record
 
 
 def _tabs(contents: dict[str, list[nodes.Node]]) -> nodes.Node:
@@ -135,19 +160,3 @@ def _escape_bars(*event: Any) -> None:
     lines = event[-1]
     for number, line in enumerate(lines):
         lines[number] = _CODE_OR_BAR.sub(lambda match: match["code"] or r"\|", line)
-
-
-def _configure(app: Sphinx, config: Config) -> None:
-    if Path(app.srcdir, "book").is_dir():
-        raise ConfigError("the chapters must run first: build with `make book` or `burgers book`")
-    macros = {name: [tex, tex.count("#1")] for name, tex in MACROS.items()}
-    config.mathjax3_config = {"tex": {"macros": macros}}
-
-
-@functools.cache
-def _page(path: str) -> _Page:
-    if not path.endswith(".ipynb"):
-        return _Page()
-    record = json.loads(Path(path).read_bytes())["metadata"]["burgers"]
-    results = Results(**record.pop("results"))
-    return _Page(**record, results=results)

@@ -2,17 +2,15 @@
 
 import re
 import shutil
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jupytext
-import yaml
 
 from .chapter import Chapter
 
 _NOTEBOOK_HEADER = re.compile(r"---\n(?:(?!---\n).*\n)*?kernelspec:")
+_PAGE_IN_THE_CONTENTS = re.compile(r"^([ -]*(?:root|file): )book/(\S+)", re.MULTILINE)
 _NEVER_LOADED_BY_A_CELL = (".bib", ".ipynb", ".md")
 
 
@@ -25,49 +23,40 @@ class Book:
     @property
     def toc(self) -> str:
         """The table of contents, with paths from book/, so that pages have short addresses."""
-        toc = (self.root / "_toc.yml").read_text(encoding="utf-8")
-        return re.sub(r"\b(root|file): book/", r"\1: ", toc)
+        return _PAGE_IN_THE_CONTENTS.sub(r"\1\2", (self.root / "_toc.yml").read_text("utf-8"))
 
     @property
     def pages(self) -> list[str]:
-        return list(_pages_in(yaml.safe_load(self.toc)))
+        entries = _PAGE_IN_THE_CONTENTS.findall((self.root / "_toc.yml").read_text("utf-8"))
+        return [page for _, page in entries]
 
     def path(self, page: str) -> Path:
         return self.root / "book" / f"{page}.md"
 
     def text(self, page: str) -> str:
-        path = self.path(page)
-        return path.read_text(encoding="utf-8-sig") if path.is_file() else ""
-
-    def is_chapter(self, page: str) -> bool:
-        return bool(_NOTEBOOK_HEADER.match(self.text(page)))
+        return self.path(page).read_text(encoding="utf-8-sig")
 
     def chapters(self) -> list[Chapter]:
         """Return the pages that are notebooks, in the order of the book."""
-        return list(filter(None, map(self.chapter, self.pages)))
+        pages = self.pages
+        return [self.chapter(page) for page in pages if _NOTEBOOK_HEADER.match(self.text(page))]
 
-    def chapter(self, page: str) -> Chapter | None:
-        if not self.is_chapter(page):
-            return None
+    def chapter(self, page: str) -> Chapter:
         notebook = jupytext.reads(self.text(page), fmt="md:myst")
         notebook.metadata = {
             "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
             "language_info": {"name": "python", "pygments_lexer": "ipython3"},
-            "burgers": {"parameters": {}},
+            "papermill": {},
         }
         for position, cell in enumerate(notebook.cells):
             cell.id = f"cell-{position}"
+            cell.metadata.setdefault("tags", [])
         return Chapter(page, notebook)
 
     def files(self) -> dict[str, Path]:
-        """Return the files in book/ by their names there, but for hidden ones and our own code."""
-        files = {}
-        for path in sorted((self.root / "book").rglob("*")):
-            name = path.relative_to(self.root / "book")
-            is_hidden = any(part.startswith((".", "__pycache__")) for part in name.parts)
-            if path.is_file() and not is_hidden and name.parts[0] != "burgers_book":
-                files[name.as_posix()] = path
-        return files
+        """Return the files in book/ by their names there, but for our own code."""
+        files = files_in(self.root / "book")
+        return {name: path for name, path in files.items() if not name.startswith("burgers_book/")}
 
     def inputs(self) -> dict[str, Path]:
         """Return those of the `files` that a chapter may load, such as a reader's data."""
@@ -86,10 +75,8 @@ class Book:
                 shutil.copyfile(path, copy)
 
 
-def _pages_in(entry: dict[str, Any]) -> Iterator[str]:
-    for key, value in entry.items():
-        if key in ("root", "file"):
-            yield value
-        elif isinstance(value, list):
-            for child in value:
-                yield from _pages_in(child)
+def files_in(directory: Path) -> dict[str, Path]:
+    """Return the files by their names within `directory`, but for hidden ones and bytecode."""
+    paths = filter(Path.is_file, sorted(directory.rglob("*")))
+    files = {path.relative_to(directory).as_posix(): path for path in paths}
+    return {name: files[name] for name in files if not re.search(r"(^|/)(\.|__pycache__)", name)}

@@ -1,91 +1,69 @@
 """The outputs of notebooks that have run, kept under a hash of all that they depend on."""
 
 import contextlib
-import gzip
-import hashlib
 import importlib.metadata
 import json
 import os
-import zlib
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+
+import joblib
 
 import burgers
+from burgers.runtime import machine
+from burgers.runtime.atomic import replacing
 
-from ..cache import VERSION
-from ..internals import machine, replacing
 from ..locations import cache_directory
-from .chapter import Chapter
-from .sources import Book
+from .chapter import Chapter, Outputs
+from .sources import Book, files_in
 
-_PACKAGE = Path(burgers.__file__).resolve().parent
-_BOOKS_CODE = Path(__file__).resolve().parents[1]
+_CODE = [Path(burgers.__file__).parent, Path(__file__).parents[1]]
+_PACKAGES = "llvmlite", "matplotlib", "numba", "numpy", "pandas", "scikit-learn", "scipy", "xarray"
 _KEPT_PER_CHAPTER = 8
 
 
 def fingerprint(book: Book) -> str:
     """Return a hash of the library's source, its dependencies' versions and the book's data."""
-    versions = [VERSION, importlib.metadata.version("matplotlib")]
-    # Some chapters time their models, so outputs do not carry over to another CPU.
-    digest = hashlib.sha256(repr([versions, machine.cpu_name()]).encode())
-    groups = [
-        _files(_PACKAGE, "*.py"),
-        _files(_BOOKS_CODE, "*.py"),
-        _files(_BOOKS_CODE, "*.mplstyle"),
-        _files(book.root / "data", "*"),
-        book.inputs(),
+    groups = [*map(files_in, [*_CODE, book.root / "data"]), book.inputs()]
+    contents = [
+        (name, joblib.hash(path.read_bytes()))
+        for files in groups
+        for name, path in files.items()
+        if path.suffix != ".md"
     ]
-    for files in groups:
-        for name, path in files.items():
-            digest.update(name.encode() + hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()
+    versions = list(map(importlib.metadata.version, _PACKAGES))
+    # Some chapters time their models, so outputs do not carry over to another CPU.
+    return joblib.hash(json.dumps([contents, versions, machine.cpu_name()]))
 
 
-@dataclass(frozen=True)
 class Store:
-    """What chapters gave, for one state of the library. Prose is in no key, so it edits freely.
+    """What chapters gave, for the library as it is now. Prose is in no key, so it edits freely.
 
-    Attributes:
-        fingerprint: That state.
-        shelf: The folder of the cache: by default, the one for the `Outputs` of whole runs.
+    A chapter's `part` is "all" for a whole run, or "stored" for the cells with that tag alone.
     """
 
-    fingerprint: str
-    shelf: str = "notebooks"
+    def __init__(self, book: Book) -> None:
+        self.book = book
+        self.fingerprint = fingerprint(book)
 
-    def key(self, chapter: Chapter) -> str:
-        inputs = [self.fingerprint, *(cell.source for cell in chapter.code)]
-        return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()[:32]
-
-    def __contains__(self, chapter: Chapter) -> bool:
-        return os.path.isfile(self._path(chapter))
-
-    def load(self, chapter: Chapter) -> Any:
-        """Return what was saved, or None if there is nothing or its checksum fails."""
+    def load(self, chapter: Chapter, part: str = "all") -> Outputs | None:
+        """Return what was saved, or None if there is nothing that can be read."""
         try:
-            return json.loads(gzip.decompress(self._path(chapter).read_bytes()))
-        except (OSError, EOFError, ValueError, zlib.error):
+            return json.loads(self._path(chapter, part).read_bytes())
+        except (OSError, ValueError):
             return None
 
-    def save(self, chapter: Chapter, content: Any) -> None:
-        path = self._path(chapter)
-        # The cache may be full or read-only, or another build may be tidying: that costs only time.
-        with contextlib.suppress(OSError):
+    def save(self, chapter: Chapter, outputs: Outputs, part: str = "all") -> None:
+        if fingerprint(self.book) != self.fingerprint:  # The library was edited during the run.
+            return
+        path = self._path(chapter, part)
+        with contextlib.suppress(OSError):  # A full cache, or another build's tidying, costs time.
             path.parent.mkdir(parents=True, exist_ok=True)
             with replacing(path) as draft:
-                draft.write_bytes(gzip.compress(json.dumps(content).encode(), compresslevel=1))
-            entries = sorted(path.parent.iterdir(), key=lambda entry: entry.stat().st_mtime)
-            for old in entries[:-_KEPT_PER_CHAPTER]:
+                draft.write_text(json.dumps(outputs))
+            for old in sorted(path.parent.iterdir(), key=os.path.getmtime)[:-_KEPT_PER_CHAPTER]:
                 old.unlink()
 
-    def _path(self, chapter: Chapter) -> Path:
-        return cache_directory() / self.shelf / chapter.name / f"{self.key(chapter)}.json.gz"
-
-
-def _files(directory: Path, pattern: str) -> dict[str, Path]:
-    files = {}
-    for path in sorted(directory.rglob(pattern)):
-        if path.is_file() and path.suffix != ".md" and not path.name.startswith("."):
-            files[path.relative_to(directory).as_posix()] = path
-    return files
+    def _path(self, chapter: Chapter, part: str) -> Path:
+        cells = [(cell.source, "stored" in cell.metadata.tags) for cell in chapter.code]
+        key = joblib.hash(json.dumps([self.fingerprint, part, cells]))
+        return cache_directory() / "notebooks" / chapter.name / f"{key}.json"

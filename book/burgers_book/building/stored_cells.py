@@ -2,60 +2,45 @@
 
 import ast
 import contextlib
-import dataclasses
+import io
 import traceback
 from typing import Any
 
 from ..filing.results import Results, collected
 from . import BuildError
-from .chapter import Chapter, tags_of
-from .store import Store
+from .chapter import Chapter, Outputs
 
 
-def stored_results(chapter: Chapter, store: Store | None = None) -> Results:
-    """Return them from the chapter's outputs, from the `store`, or else by running those cells."""
-    cells = chapter.tagged("stored")
-    if chapter.has_run or not cells:
-        return Results.of(cells)
-    if store is None:
-        return _run_apart(chapter)
-    store = dataclasses.replace(store, shelf="stored-cells")
-    kept = store.load(chapter)
-    if kept is not None:
-        return Results(**kept)
-    results = _run_apart(chapter)
-    store.save(chapter, dataclasses.asdict(results))
-    return results
+def stored_results(chapter: Chapter) -> Results:
+    return chapter.with_outputs(stored_outputs(chapter)).results()
 
 
-def quotable(chapter: Chapter, stored: Results) -> dict[str, str]:
-    """Return, by key, the words that the prose of any page may quote from `chapter`."""
-    return chapter.results.texts | stored.texts
-
-
-def _run_apart(chapter: Chapter) -> Results:
+def stored_outputs(chapter: Chapter) -> Outputs:
     """Run the stored cells with the chapter's imports and functions, but none of its variables."""
     names: dict[str, Any] = {}
-    with collected() as results:
-        for cell in chapter.code:
-            if "stored" not in tags_of(cell):
+    outputs = []
+    for cell in chapter.code:
+        with collected() as results, contextlib.redirect_stdout(io.StringIO()):
+            if "stored" in cell.metadata.tags:
+                _run(cell.source, names, chapter)
+            else:
                 _run_definitions(cell.source, names)
-                continue
-            try:
-                exec(cell.source, names)
-            except Exception as error:
-                summary = f"a cell of {chapter.name} tagged `stored` must stand alone: {error}"
-                raise BuildError(summary, traceback.format_exc()) from None
-    return results
+        outputs.append(results.outputs)
+    return outputs
+
+
+def _run(source: str, names: dict[str, Any], chapter: Chapter) -> None:
+    try:
+        exec(source, names)
+    except Exception as error:
+        summary = f"a cell of {chapter.name} tagged `stored` must stand alone: {error}"
+        raise BuildError(summary, traceback.format_exc()) from None
 
 
 def _run_definitions(source: str, names: dict[str, Any]) -> None:
-    try:
-        statements = ast.parse(source).body
-    except SyntaxError:  # IPython's magic.
-        return
-    for statement in statements:
-        if isinstance(statement, ast.Import | ast.ImportFrom | ast.FunctionDef):
-            # A default may be a variable, and a module may be a file beside the chapter.
-            with contextlib.suppress(NameError, ImportError):
-                exec(ast.unparse(statement), names)
+    with contextlib.suppress(SyntaxError):  # IPython's magic.
+        for statement in ast.parse(source).body:
+            if isinstance(statement, ast.Import | ast.ImportFrom | ast.FunctionDef):
+                # A default may be a variable, and a module may be a file beside the chapter.
+                with contextlib.suppress(NameError, ImportError):
+                    exec(ast.unparse(statement), names)

@@ -4,5 +4,4 @@
 | --- | --- |
 | results.py | what a chapter has filed under its keys |
 | markup.py | the book's roles and macros as plain Markdown |
-| parameters.py | how parameters are named, and how a run is labelled with them |
 """

@@ -1,15 +1,18 @@
-"""What a chapter has filed, and how a notebook shows it."""
+"""What a chapter has filed, and how a notebook shows it.
+
+A result is filed as an output of its cell. The output's metadata hold its *details* under the name
+"burgers": its `key`, its `kind`, whether it is the `stored` counterpart, and its `heading`.
+"""
 
 import contextlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from .markup import escaped, plain
 
-# One result, by media type.
-Views = dict[str, str]
+Views = dict[str, str]  # One result, by media type.
+Output = dict[str, Any]  # As a notebook's file has it.
 
 PAPER = "At the paper's settings"
 STORED = "Stored, paper scale"
@@ -17,63 +20,62 @@ MISSING = "…"  # In place of a number that no run has supplied.
 FIELD = re.compile(r"\{\{([\w.-]+)\}\}")
 
 
-@dataclass
 class Results:
     """What the cells of one run have filed, by key.
 
     Attributes:
+        outputs: All that was added, in order.
         texts: Words for the prose.
         fresh: The figures, tables and sentences of this run.
         stored: Their counterparts from the stored results.
-        descriptions: For each of this run's figures, what its axes show.
-        label: The heading of this run's results.
+        headings: For each of this run's results, the settings that it was computed with.
     """
 
-    texts: dict[str, str] = field(default_factory=dict)
-    fresh: dict[str, Views] = field(default_factory=dict)
-    stored: dict[str, Views] = field(default_factory=dict)
-    descriptions: dict[str, str] = field(default_factory=dict)
-    label: str = "This run"
+    def __init__(self, outputs: Iterable[Output] = ()) -> None:
+        self.outputs: list[Output] = []
+        self.texts: dict[str, str] = {}
+        self.fresh: dict[str, Views] = {}
+        self.stored: dict[str, Views] = {}
+        self.headings: dict[str, str] = {}
+        for output in outputs:
+            self.add(output)
 
-    @classmethod
-    def of(cls, cells: Iterable[Any]) -> "Results":
-        """Return what these executed cells have filed."""
-        results = cls()
-        for cell in cells:
-            for output in cell.outputs:
-                results.add(output.get("data", {}), details_of(output))
-        return results
-
-    def add(self, views: Views, details: dict[str, Any]) -> None:
-        match details:
-            case {"key": key, "text": text, "sides": [fresh, stored]}:
+    def add(self, output: Output) -> None:
+        self.outputs.append(output)
+        match details_of(output):
+            case {"kind": "number" | "text", "key": key, "text": text} as details:
                 self.texts[key] = text
-                self.fresh[key] = _sentence(fresh)
-                self.stored[key] = _sentence(stored)
-            case {"kind": "number" | "text", "key": key, "text": text}:
-                self.texts[key] = text
-                self.fresh[key] = _sentence(text)
+                self.headings[key] = details.get("heading", "")
+                sides = details.get("sides", [text])
+                for side, words in zip((self.fresh, self.stored), sides, strict=False):
+                    side[key] = markdown(escaped(words), words)
             case {"kind": "figure" | "table", "key": key, "stored": True}:
-                self.stored[key] = views
-            case {"kind": "figure", "key": key}:
-                self.fresh[key] = views
-                self.descriptions[key] = details["description"]
-            case {"kind": "table", "key": key}:
-                self.fresh[key] = views
+                self.stored[key] = output["data"]
+            case {"kind": "figure" | "table", "key": key} as details:
+                self.fresh[key] = output["data"]
+                self.headings[key] = details.get("heading", "")
 
     def displayed(self, keys: Sequence[str]) -> Iterator[Views]:
-        """Yield the results of this run, and then their stored counterparts, under two headings."""
+        """Yield this run's tables and sentences, and then the stored ones, under their headings.
+
+        A figure stays under the cell that draws it, so here it is only pointed to.
+        """
+        headed = []
         for key in keys:
             if key not in self.fresh:
                 raise ValueError(f"nothing is filed under {key!r}; run the cells above first")
-        stored = [self.stored[key] for key in keys if key in self.stored]
-        if stored:
-            yield _heading(self.label)
-        for key in keys:
-            yield _without_myst(self.fresh[key])
-        if stored:
-            yield _heading(STORED)
-            yield from map(_without_myst, stored)
+            headed.append((self.headings[key], self.fresh[key]))
+            if "text/markdown" not in self.fresh[key]:
+                yield heading(f"The figure “{key}” is above, under the cell that draws it.")
+        headed += [(STORED, self.stored[key]) for key in keys if key in self.stored]
+
+        last = ""
+        for words, views in headed:
+            if "text/markdown" in views:
+                if words and words != last:
+                    yield heading(words)
+                last = words
+                yield markdown(plain(views["text/markdown"]), views["text/plain"])
 
     def filled(self, template: str) -> Views:
         """Return the Markdown `template` with the filed words in place of each ``{{key}}``."""
@@ -85,13 +87,13 @@ class Results:
         return markdown(source, FIELD.sub(words, template))
 
 
-# The last of these, if there is one, takes what is filed in place of the notebook's display.
+# The last of these, if there is one, takes what is filed, and only figures are displayed.
 HOLDERS: list[Results] = []
 
 
 @contextlib.contextmanager
 def collected() -> Iterator[Results]:
-    """Hold what is filed within the block, and display none of it."""
+    """Hold what is filed within the block."""
     HOLDERS.append(Results())
     try:
         yield HOLDERS[-1]
@@ -99,8 +101,12 @@ def collected() -> Iterator[Results]:
         HOLDERS.pop()
 
 
-def details_of(output: dict[str, Any]) -> dict[str, Any]:
-    """Return the key, the kind and so on of a cell's output: nothing, unless it was filed."""
+def output_of(views: Views, **metadata: Any) -> Output:
+    return {"output_type": "display_data", "data": views, "metadata": metadata}
+
+
+def details_of(output: Output) -> dict[str, Any]:
+    """Return the details of a cell's output: nothing, unless it was filed."""
     return output.get("metadata", {}).get("burgers", {})
 
 
@@ -108,15 +114,5 @@ def markdown(source: str, words: str) -> Views:
     return {"text/markdown": source, "text/plain": words}
 
 
-def _sentence(words: str) -> Views:
-    return markdown(escaped(words), words)
-
-
-def _heading(words: str) -> Views:
-    return markdown(f"**{escaped(words)}**", words)
-
-
-def _without_myst(views: Views) -> Views:
-    if "text/markdown" not in views:
-        return views
-    return markdown(plain(views["text/markdown"]), views["text/plain"])
+def heading(words: str) -> Views:
+    return markdown(f"*{escaped(words)}*", words)

@@ -7,11 +7,11 @@ over stays text on the page, unless it is wrapped in `Markup`.
 
 `quote`, `span`, `sample` and `tabs` do the same for the labelled results of `burgers.studies`, and
 `entry`, `entries` and `error_row` turn those into the text of a table. In a downloaded notebook,
-`hold`, `show` and `say` do the moving.
+`hold`, `show` and `say` do the moving, and `save` writes the datasets of a run.
 """
 
 from ..studies.common.formatting import entry, formatted
-from ._downloaded import hold, say, show
+from ._downloaded import hold, save, say, show
 from ._filing import figure, number, publish, table, tabs, text
 from ._labelled import entries, error_row, quote, sample, span
 from ._tables import Markup
@@ -28,6 +28,7 @@ __all__ = [
     "publish",
     "quote",
     "sample",
+    "save",
     "say",
     "show",
     "span",

@@ -1,25 +1,28 @@
-"""In a downloaded notebook, results are held until the text asks for them."""
+"""In a downloaded notebook, numbers and tables are held until the text asks for them."""
 
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
+
+from xarray import Dataset
 
 from ..filing.results import HOLDERS, Results
 from ._filing import display
-from ._parameter_watch import watch
 
 
-def hold(parameters: Mapping[str, Any] | None = None) -> None:
-    """From now on, keep what is filed out of sight until `show` or `say` asks for it.
+def hold() -> None:
+    """From now on, keep numbers, sentences and tables until `show` or `say` asks for them.
 
-    `parameters` are the chapter's, with their defaults. A cell that sets any of them then lists
-    the values in use, and warns of a misspelt name. A new value drops the results that are held.
+    A figure still appears under the cell that draws it.
     """
     HOLDERS[:] = [Results()]
-    watch(parameters or {})
+    if "PYTEST_CURRENT_TEST" in os.environ:  # nbval compares outputs, and no two bars are alike.
+        os.environ["BURGERS_PROGRESS"] = "off"
 
 
 def show(*keys: str) -> None:
-    """Show the figures, tables and sentences that are held under `keys`."""
+    """Show the tables and sentences that are held under `keys`."""
     for views in _held().displayed(keys):
         display(views)
 
@@ -27,6 +30,17 @@ def show(*keys: str) -> None:
 def say(template: str) -> None:
     """Show Markdown in which each ``{{key}}`` is the number or the words held under that key."""
     display(_held().filled(template.strip()))
+
+
+def save(variables: Mapping[str, Any], folder: str | Path) -> None:
+    """Write each dataset among a notebook's `variables` to ``folder/NAME.nc``.
+
+    Called as ``save(globals(), "results")``. An empty `folder` saves nothing.
+    """
+    for name, value in variables.items():
+        if folder and isinstance(value, Dataset) and not name.startswith("_"):
+            os.makedirs(folder, exist_ok=True)
+            value.to_netcdf(Path(folder, f"{name}.nc"))
 
 
 def _held() -> Results:

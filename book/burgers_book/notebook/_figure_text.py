@@ -1,6 +1,5 @@
-"""A figure in words: statistics by which the tests can see it, and a description for readers."""
+"""A figure in words: statistics by which the tests can see it."""
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,12 +11,11 @@ from matplotlib.figure import Figure
 from burgers.spectral import Reals
 
 _CAPS_OF_ERROR_BARS = ("_", "|")
-_TEX = re.compile(r"\\(?:math\w+|operatorname|widehat|hat|left|right|[,;])|[$\\{}]")
 
 
 def panel_statistics(figure: Figure) -> list[dict[str, float]]:
     """Return the statistics of each panel, by their names."""
-    return [_statistics(axes) for axes in _panels(figure)]
+    return [_statistics(axes) for axes in figure.axes if axes.get_label() != "<colorbar>"]
 
 
 def figure_text(key: str, figure: Figure, panels: list[dict[str, float]]) -> str:
@@ -27,29 +25,6 @@ def figure_text(key: str, figure: Figure, panels: list[dict[str, float]]) -> str
     for panel in panels:
         lines.append(" | ".join(f"{name} {_rounded(value)}" for name, value in panel.items()))
     return "\n".join(lines)
-
-
-def description(figure: Figure) -> str:
-    """Return what the axes show, such as "4 panels of error against k", but not what they find."""
-    panels = _panels(figure)
-    words = "one panel" if len(panels) == 1 else f"{len(panels)} panels"
-    heights = _spoken([figure.get_supylabel(), *(axes.get_ylabel() for axes in panels)])
-    widths = _spoken([figure.get_supxlabel(), *(axes.get_xlabel() for axes in panels)])
-    if heights and widths:
-        return f"{words} of {heights} against {widths}"
-    if heights or widths:
-        return f"{words} of {heights or widths}"
-    return words
-
-
-def _panels(figure: Figure) -> list[Axes]:
-    return [axes for axes in figure.axes if axes.get_label() != "<colorbar>"]
-
-
-def _spoken(labels: list[str]) -> str:
-    """Join the different labels, without the signs of TeX."""
-    words = [" ".join(_TEX.sub(" ", label).split()) for label in labels]
-    return ", ".join(dict.fromkeys(filter(None, words)))
 
 
 def _statistics(axes: Axes) -> dict[str, float]:

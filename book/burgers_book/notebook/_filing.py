@@ -3,19 +3,14 @@
 import json
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pandas import DataFrame
 
-from ..filing.results import HOLDERS, STORED, Views
+from ..filing.results import HOLDERS, STORED, Views, heading, output_of
 from ..studies.common.formatting import formatted
+from ._pictures import Drawn, picture
 from ._tables import table_views
-
-if TYPE_CHECKING:  # Matplotlib is loaded with the first figure.
-    from matplotlib.animation import Animation
-    from matplotlib.figure import Figure
-
-    from ._pictures import Picture
 
 
 def number(
@@ -23,13 +18,12 @@ def number(
 ) -> None:
     """File a number for the prose, with its standard error if it has one; see `formatted`."""
     shown = formatted(value, error, percent=percent, digits=digits)
-    _file(key, "number", {"text/plain": f"{key}: {shown}"}, text=shown, exact=repr(float(value)))
+    _file_words(key, "number", shown, exact=repr(float(value)))
 
 
 def text(key: str, words: str) -> None:
     """File words for the prose, such as a conclusion that was derived from the results."""
-    line = " ".join(str(words).split())
-    _file(key, "text", {"text/plain": f"{key}: {line}"}, text=line)
+    _file_words(key, "text", " ".join(str(words).split()))
 
 
 def table(key: str, frame: DataFrame, *, stored: DataFrame | None = None) -> None:
@@ -37,38 +31,26 @@ def table(key: str, frame: DataFrame, *, stored: DataFrame | None = None) -> Non
 
     Numbers are passed through `formatted`. The levels of the index that have a name are shown.
     """
-    _file(key, "table", table_views(frame), stored=False)
-    if stored is not None:
-        _file(key, "table", table_views(stored), stored=True)
+    _file_pair(key, frame, stored, frame)
 
 
-def figure(key: str, drawn: "Figure | Animation", *, stored: "Figure | None" = None) -> None:
+def figure(key: str, drawn: Drawn, *, stored: Drawn | None = None) -> None:
     """File a figure or an animation; `stored` is the same figure at the paper's scale."""
-    from ._pictures import picture
-
-    _file_picture(key, picture(key, drawn), stored=False)
-    if stored is not None:
-        _file_picture(key, picture(key, stored), stored=True)
+    _file_pair(key, drawn, stored, drawn)
 
 
-def tabs(
-    key: str,
-    make: Callable[..., "Figure | DataFrame | str"],
-    fresh: Any,
-    stored: Any,
-    *options: Any,
-) -> None:
-    """File the figure, table or sentence ``make(result, *options)`` of each of the two results."""
+def tabs(key: str, make: Callable[..., Any], fresh: Any, stored: Any, *options: Any) -> None:
+    """File the figure, table or sentence ``make(result, *options)`` of each of the two results.
+
+    That of `fresh` is headed by the settings in its attributes, which are those that it was
+    computed with, whatever the notebook's parameters have become since.
+    """
     made = make(fresh, *options)
+    counterpart = make(stored, *options)
     if isinstance(made, str):
-        file_both(key, made, str(make(stored, *options)))
-    elif isinstance(made, DataFrame):
-        table(key, made, stored=make(stored, *options))
+        file_both(key, made, counterpart, fresh)
     else:
-        from ._pictures import stored_picture
-
-        figure(key, made)
-        _file_picture(key, stored_picture(key, make, stored, *options), stored=True)
+        _file_pair(key, made, counterpart, fresh)
 
 
 def publish(name: str, content: Any) -> None:
@@ -76,26 +58,50 @@ def publish(name: str, content: Any) -> None:
     if not re.fullmatch(r"\w[\w-]*\.json", name):
         raise ValueError(f"name={name!r} is not a plain file name that ends in .json")
     document = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    _file(name.removesuffix(".json"), "file", {"text/plain": f"<file {name}>"}, text=document)
+    _file(name, "file", {"text/plain": f"<file {name}>"}, text=document)
 
 
-def file_both(key: str, fresh: str, stored: str, sentence: str = "{}") -> None:
+def file_both(key: str, fresh: str, stored: str, result: Any, sentence: str = "{}") -> None:
     """File words for each tab, where they stand in `sentence`. The prose quotes them as one."""
-    line = f"{fresh} (stored: {stored})"
     sides = [sentence.format(fresh), sentence.format(stored)]
-    _file(key, "text", {"text/plain": f"{key}: {line}"}, text=line, sides=sides)
+    _file_words(key, "text", f"{fresh} (stored: {stored})", sides=sides, heading=_heading(result))
 
 
 def display(views: Views, **metadata: Any) -> None:
-    import IPython.display
+    import IPython.display  # It is no dependency of the library.
 
     IPython.display.display(views, raw=True, metadata=metadata)
 
 
-def _file_picture(key: str, picture: "Picture", *, stored: bool) -> None:
-    views = {picture.media_type: picture.image, "text/plain": picture.text}
-    exact = repr(picture.checksum)
-    _file(key, "figure", views, stored=stored, exact=exact, description=picture.description)
+def _heading(result: Any) -> str:
+    """Return words such as "This run, scale = quick, viscosity = 0.1"."""
+    settings = json.loads(getattr(result, "attrs", {}).get("settings", "{}"))
+    return ", ".join(["This run", *(f"{name} = {value}" for name, value in settings.items())])
+
+
+def _file_words(key: str, kind: str, words: str, **details: Any) -> None:
+    _file(key, kind, {"text/plain": f"{key}: {words}"}, text=words, **details)
+
+
+def _file_pair(key: str, fresh: Any, stored: Any, result: Any) -> None:
+    if stored is None:  # It may itself be made from stored results.
+        _file_shown(key, fresh, "")
+    else:
+        _file_shown(key, fresh, _heading(result))
+        _file_shown(key, stored, STORED)
+
+
+def _file_shown(key: str, made: DataFrame | Drawn, words: str) -> None:
+    """File a table or a figure, under a heading of these `words`."""
+    details = {"stored": words == STORED, "heading": words}
+    if isinstance(made, DataFrame):
+        if words and not HOLDERS:
+            display(heading(words), burgers={"kind": "label"})
+        _file(key, "table", table_views(made), **details)
+        return
+    views, checksum = picture(key, made)
+    display(heading(f"Figure “{key}”. {words}".strip()), burgers={"kind": "figure label"})
+    _file(key, "figure", views, exact=repr(checksum), **details)
 
 
 def _file(key: str, kind: str, views: Views, **details: Any) -> None:
@@ -104,8 +110,6 @@ def _file(key: str, kind: str, views: Views, **details: Any) -> None:
         raise ValueError(f"key={key!r} is not made of letters, digits, '_', '-' and '.'")
     details |= {"key": key, "kind": kind}
     if HOLDERS:
-        HOLDERS[-1].add(views, details)
-        return
-    if details.get("stored"):
-        display({"text/plain": f"{STORED}:"}, burgers={"key": key, "kind": "label"})
-    display(views, burgers=details)
+        HOLDERS[-1].add(output_of(views, burgers=details))
+    if kind == "figure" or not HOLDERS:
+        display(views, burgers=details)

@@ -67,7 +67,7 @@ def sample(
 
     The fields of `words` name attributes or variables of the results.
     """
-    file_both(key, _with_sizes(words, fresh), _with_sizes(words, stored), "From {}.")
+    file_both(key, _with_sizes(words, fresh), _with_sizes(words, stored), fresh, "From {}.")
 
 
 def _with_sizes(words: str, result: Dataset) -> str:
