@@ -7,7 +7,7 @@ import signal
 import sys
 from pathlib import Path
 
-from burgers.runtime import cluster
+from burgers.runtime import client
 
 from . import locations
 from .building import BuildError
@@ -25,7 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
     book = Book(locations.root())
     parameters = by_name(arguments.parameter)
     if arguments.scheduler is not None:
-        cluster.client(arguments.scheduler).close()
+        client(arguments.scheduler).close()
         os.environ["BURGERS_SCHEDULER"] = arguments.scheduler
     out = arguments.out.expanduser().absolute()
     # A batch system's request to stop is met like Ctrl-C, so that no kernel is left running.

@@ -11,8 +11,7 @@ from pathlib import Path
 from filelock import FileLock
 from jupyter_book.sphinx import build_sphinx
 
-from burgers.runtime import checks
-from burgers.runtime.atomic import replacing
+from burgers.runtime import checks, replacing
 
 from ..locations import cache_directory
 from . import BuildError, destination, downloads, execution, staging

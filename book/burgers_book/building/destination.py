@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from burgers.runtime.atomic import replacing
+from burgers.runtime import replacing
 
 from .sources import files_in
 

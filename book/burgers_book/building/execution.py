@@ -11,13 +11,12 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 from typing import Any
 
+import joblib
 import papermill
 from ipykernel.kernelspec import get_kernel_dict
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpec
 from tqdm import tqdm
-
-from burgers.runtime import machine
 
 from ..locations import cache_directory, is_checkout, root
 from . import BuildError
@@ -34,7 +33,7 @@ def execute(book: Book, chapters: list[Chapter], keep: Callable[[Chapter, Output
     # A second chapter fills the core that imports and drawing leave idle. At the paper's scale
     # the simulations fill every core, and it would only add its memory.
     is_heavy = any(chapter.scale == "paper" for chapter in chapters)
-    at_once = 1 if is_heavy else min(2, machine.cores())
+    at_once = 1 if is_heavy else min(2, joblib.cpu_count())
     stop = threading.Event()
     cells = sum(len(chapter.code) for chapter in chapters)
     with (
@@ -92,7 +91,7 @@ def _run(book: Book, chapter: Chapter, stop: threading.Event, bar: tqdm) -> Outp
                 chapter.notebook,
                 None,
                 progress_bar=False,
-                kernel_manager_class=_kernel_in(beside, stop),
+                kernel_manager_class=_kernel_in(beside, stop, bar),
                 shutdown_kernel="immediate",
                 on_cell_execute=count,
             )
@@ -102,11 +101,13 @@ def _run(book: Book, chapter: Chapter, stop: threading.Event, bar: tqdm) -> Outp
     return cleaned([cell.outputs for cell in Chapter(chapter.name, executed).code])
 
 
-def _kernel_in(directory: Path, stop: threading.Event) -> type[AsyncKernelManager]:
+def _kernel_in(directory: Path, stop: threading.Event, bar: tqdm) -> type[AsyncKernelManager]:
     """Return the manager of a kernel that runs this very library, and that ends at `stop`."""
+    progress = directory / ".progress"  # A simulation's bar goes beside ours, and not on the page.
+    progress.touch()
     # The library's own threads fill the cores; those of BLAS would only spin beside them.
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
-    environment |= {"PYTHONUTF8": "1", "NO_COLOR": "1", "BURGERS_PROGRESS": "off"}
+    environment |= {"PYTHONUTF8": "1", "NO_COLOR": "1", "BURGERS_PROGRESS": str(progress)}
     environment["IPYTHONDIR"] = str(directory / ".ipython")  # Without a user's start-up files.
     if environment.get("BURGERS_CACHE"):  # It may be relative.
         environment["BURGERS_CACHE"] = str(cache_directory().parent)
@@ -125,6 +126,8 @@ def _kernel_in(directory: Path, stop: threading.Event) -> type[AsyncKernelManage
 
         async def is_alive(self) -> bool:
             """Papermill asks this each second. Compiled code would not heed an interrupt."""
+            latest = progress.read_text("utf-8", "replace").rpartition("\n")[2]
+            bar.set_postfix_str(re.sub(r"\|.*\||\x1b\[A", "", latest).strip())
             if stop.is_set() and self.provisioner:
                 await self.provisioner.kill()
             return await super().is_alive()

@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from burgers.runtime import checks, typed
+from burgers.runtime import checks, like
 
 from ..studies import Settings
 from .chapter import Chapter
@@ -38,7 +38,7 @@ def parse_parameters(texts: Mapping[str, str], chapters: list[Chapter]) -> dict[
             raise ValueError("the scale is set with --scale, not with -p")
         default = defaults[checks.one_of("-p", name, defaults)]
         with_commas = re.sub(r"(?<=[\d.]) +(?=[\d.])", ", ", text)  # `10 40` is a list too.
-        values[name] = typed.like(with_commas if isinstance(default, list) else text, default)
+        values[name] = like(with_commas if isinstance(default, list) else text, default)
         if not _is_like(values[name], default):
             raise ValueError(
                 f'{name}={text!r} is not of the same kind as its default, "{default!r}"; '

@@ -4,13 +4,14 @@ import contextlib
 import importlib.metadata
 import json
 import os
+import re
 from pathlib import Path
 
 import joblib
+from llvmlite.binding import get_host_cpu_name
 
 import burgers
-from burgers.runtime import machine
-from burgers.runtime.atomic import replacing
+from burgers.runtime import replacing
 
 from ..locations import cache_directory
 from .chapter import Chapter, Outputs
@@ -18,11 +19,13 @@ from .sources import Book, files_in
 
 _CODE = [Path(burgers.__file__).parent, Path(__file__).parents[1]]
 _PACKAGES = "llvmlite", "matplotlib", "numba", "numpy", "pandas", "scikit-learn", "scipy", "xarray"
+# Other chapters run these cells too, through the studies.
+_COMPUTATION = re.compile(r"^:tags: [^\n]*\bcomputation\b.*?^```$", re.DOTALL | re.MULTILINE)
 _KEPT_PER_CHAPTER = 8
 
 
 def fingerprint(book: Book) -> str:
-    """Return a hash of the library's source, its dependencies' versions and the book's data."""
+    """Return a hash of the code and the data that any chapter may depend on."""
     groups = [*map(files_in, [*_CODE, book.root / "data"]), book.inputs()]
     contents = [
         (name, joblib.hash(path.read_bytes()))
@@ -30,9 +33,10 @@ def fingerprint(book: Book) -> str:
         for name, path in files.items()
         if path.suffix != ".md"
     ]
+    computations = _COMPUTATION.findall("\n".join(map(book.text, book.pages)))
     versions = list(map(importlib.metadata.version, _PACKAGES))
     # Some chapters time their models, so outputs do not carry over to another CPU.
-    return joblib.hash(json.dumps([contents, versions, machine.cpu_name()]))
+    return joblib.hash(json.dumps([contents, computations, versions, get_host_cpu_name()]))
 
 
 class Store:

@@ -17,8 +17,6 @@ def hold() -> None:
     A figure still appears under the cell that draws it.
     """
     HOLDERS[:] = [Results()]
-    if "PYTEST_CURRENT_TEST" in os.environ:  # nbval compares outputs, and no two bars are alike.
-        os.environ["BURGERS_PROGRESS"] = "off"
 
 
 def show(*keys: str) -> None:
