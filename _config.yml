@@ -45,7 +45,6 @@ sphinx:
       - burgers_book.building.extension
     nitpicky: true
     html_static_path: [_static]
-    html_extra_path: [_extra]
     html_css_files: [book.css, playground.css]
     html_js_files: [book.js, playground-experiment.js, playground-method.js, playground.js]
     html_context: {default_mode: auto}

@@ -8,7 +8,6 @@ import argparse
 import contextlib
 import functools
 import itertools
-import json
 import os
 import re
 import statistics
@@ -24,33 +23,25 @@ from typing import NamedTuple
 import psutil
 
 import burgers
-from burgers.runtime.atomic import replacing
-from burgers.runtime.machine import cpu_name
 from burgers_book.building.sources import Book
-from burgers_book.building.work import RECORD
 from burgers_book.locations import root
 
 from . import machine
 
 QUICK_STEPS = 35  # millions
-STANDARD_STEPS = 300
+STANDARD_STEPS = 180
 MEMORY = 2.0  # GB
 CACHE = 1.0
-_RAN = re.compile(r"^(\S+): ran in \d+ s, with ([\d.]+) s of CPU time$", re.MULTILINE)
+_RAN = re.compile(r"^(\S+): ran in (\d+) s$", re.MULTILINE)
 
 
 class Cost(NamedTuple):
-    chapters: dict[str, float]  # millions of steps
-    total: float
+    chapters: dict[str, int]  # seconds on the clock, two chapters running at a time
+    total: float  # millions of steps
     microseconds: float  # for a step
     minutes: float  # on the clock
     memory: float  # GB, in all processes together
     cache: float
-
-    @property
-    def rendering(self) -> float:
-        """All that is no chapter: Sphinx, and the builder itself."""
-        return self.total - sum(self.chapters.values())
 
 
 def step_microseconds() -> float:
@@ -87,7 +78,7 @@ def build(scale: str, only: Sequence[str]) -> Cost:
             raise subprocess.SubprocessError(said[-4000:])
         stored = sum(path.stat().st_size for path in cache.rglob("*") if path.is_file())
     unit = statistics.median(units)
-    chapters = {name: float(seconds) / unit for name, seconds in _RAN.findall(said)}
+    chapters = {name: int(seconds) for name, seconds in _RAN.findall(said)}
     return Cost(
         chapters=chapters,
         total=(_cpu_of_children(after) - _cpu_of_children(before)) / unit,
@@ -112,7 +103,7 @@ def report(name: str, cost: Cost, budget: float) -> bool:
     """Print a build's line, and tell whether it keeps to its budgets."""
     is_met = cost.total <= budget and cost.memory <= MEMORY and cost.cache <= CACHE
     print(
-        f"{name:32} {cost.total:6.1f} of {budget} million steps ({cost.rendering:.1f} to render), "
+        f"{name:32} {cost.total:6.1f} of {budget} million steps, "
         f"{cost.minutes:.1f} min, {cost.memory:.2f} GB of memory, {cost.cache:.2f} GB of cache"
         f"{'' if is_met else ': OVER BUDGET'}",
         flush=True,
@@ -120,42 +111,24 @@ def report(name: str, cost: Cost, budget: float) -> bool:
     return is_met
 
 
-def record(scale: str, costs: Sequence[Cost]) -> None:
-    """Keep what the builder estimates its time from; chapters that were not run keep theirs."""
-    kept = json.loads(RECORD.read_bytes())
-    kept |= {"cpu": cpu_name(), "microseconds": round(costs[-1].microseconds, 2)}
-    kept[scale]["rendering"] = round(statistics.median(cost.rendering for cost in costs), 1)
-    for cost in costs:
-        kept[scale]["chapters"] |= {name: round(steps, 1) for name, steps in cost.chapters.items()}
-    with replacing(RECORD) as draft:
-        draft.write_text(json.dumps(kept, indent=1, ensure_ascii=False) + "\n", "utf-8")
-
-
 def main() -> int:
     names = [chapter.name for chapter in Book(root()).chapters()]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.budgets", description=__doc__)
     parser.add_argument("--scale", choices=["quick", "standard"], help="both by default")
     parser.add_argument("--only", action="append", default=[], choices=names, metavar="CHAPTER")
-    parser.add_argument("--record", action="store_true", help="update data/budgets.json")
     options = parser.parse_args()
     os.environ.pop("BURGERS_SCHEDULER", None)
-    costs: dict[str, list[Cost]] = {}
     met = []
     if options.scale != "quick":
         cost = build("standard", options.only)
-        costs["standard"] = [cost]
-        for name, steps in cost.chapters.items():  # One that comes later finds more in the cache.
-            print(f"  {name:30} {steps:6.1f}")
+        for name, seconds in cost.chapters.items():  # One that comes later finds more in the cache.
+            print(f"  {name:30} {seconds:4} s")
         met.append(report("standard", cost, STANDARD_STEPS))
     if options.scale != "standard":
         for name in options.only or names:
             cost = build("quick", [name])
-            costs.setdefault("quick", []).append(cost)
             met.append(report(f"quick, {name}", cost, QUICK_STEPS))
     print(f"A step takes {cost.microseconds:.2f} µs.")
-    if options.record:
-        for scale in costs:
-            record(scale, costs[scale])
     return 0 if all(met) else 1
 
 

@@ -1,16 +1,14 @@
 import base64
+import json
 import math
-import sys
 
 import pandas as pd
 import pytest
 import xarray as xr
-from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
-from traitlets.config import Config
 
-from burgers import figures, notebook, studies
+from burgers import notebook
 from burgers_book.filing.results import HOLDERS
 
 
@@ -58,13 +56,18 @@ def test_a_table_shows_its_named_index_and_labels_the_stored_one(shown):
     frame = pd.DataFrame({"K": [8], "σ": [0.2], "error": [0.12345]}).set_index(["K", "σ"])
     notebook.table("errors", frame, stored=frame.reset_index(drop=True))
     texts = [view["text/plain"] for view in shown]
-    assert texts == ["K | σ | error\n8 | 0.2 | 0.123", "Stored, paper scale:", "error\n0.123"]
+    assert texts == [
+        "This run",
+        "K | σ | error\n8 | 0.2 | 0.123",
+        "Stored, paper scale",
+        "error\n0.123",
+    ]
 
 
 def test_an_animation_becomes_a_gif(shown):
     figure = Figure(figsize=(0.5, 0.5))
     notebook.figure("film", FuncAnimation(figure, figure.set_facecolor, ["red", "blue"]))
-    assert base64.b64decode(shown[0]["image/gif"]).startswith(b"GIF")
+    assert base64.b64decode(shown[-1]["image/gif"]).startswith(b"GIF")
 
 
 @pytest.mark.parametrize("name", ["../claims.json", "index.html", ".json", "a/b.json"])
@@ -114,64 +117,45 @@ def test_a_sample_reads_attributes_and_variables(shown):
 def test_tabs_tell_tables_from_figures(shown):
     notebook.tabs("sums", lambda x, y: pd.DataFrame({"sum": [x + y]}), 1, 2, 10)
     notebook.tabs("blank", lambda size: Figure(figsize=(size, size)), 0.5, 0.6)
-    texts = [view["text/plain"] for view in shown if "Stored" not in view["text/plain"]]
+    texts = [view["text/plain"] for view in shown[1::2]]
     sizes = ["<figure blank, 0.5 by 0.5 inches>", "<figure blank, 0.6 by 0.6 inches>"]
     assert texts == ["sum\n11", "sum\n12", *sizes]
 
 
-def test_a_stored_figure_is_drawn_once_for_its_numbers(shown, monkeypatch, tmp_path):
-    monkeypatch.setenv("BURGERS_CACHE", str(tmp_path))
-    drawn = []
-
-    def png(figure):
-        drawn.append(figure)
-        return b"%d" % len(drawn)
-
-    monkeypatch.setattr("burgers_book.notebook._pictures._png", png)
-    errors = studies.stored("step_errors").sel(modes=[8], sigma=[1.0])
-    for stored in errors, errors.copy(deep=True), errors.assign(ks=2 * errors.ks):
-        notebook.tabs("ks", figures.error_by_gap, errors, stored, "ks")
-    images = [base64.b64decode(view["image/png"]) for view in shown if "image/png" in view]
-    assert images == [b"1", b"2", b"3", b"2", b"4", b"5"]
-
-
-PARAMETERS = 'scale = "quick"\nviscosity = 0.05'
-RESULT = 'notebook.tabs("nu", str, viscosity, 0.02); notebook.show("nu")'
-
-
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    """Runs a cell of a downloaded notebook, of which all cells have run once."""
-    config = Config({"HistoryManager": {"enabled": False}})
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])  # IPython replaces it.
-    shell = InteractiveShell.instance(config=config, ipython_dir=str(tmp_path))
-    shell.user_ns["notebook"] = notebook
-    shell.run_cell('notebook.hold({"scale": "standard", "viscosity": 0.02})')
-    shell.run_cell(PARAMETERS)
-    shell.run_cell(RESULT)
-    yield shell.run_cell
-    InteractiveShell.clear_instance()
+def held():
+    notebook.hold()
+    yield
     HOLDERS.clear()
 
 
-def test_a_run_names_the_values_in_use(shown, run):
-    assert [view["text/plain"] for view in shown[:3]] == [
-        'In use: scale = "quick", viscosity = 0.05.',
-        "This run, quick scale, viscosity = 0.05",
-        "0.05",
+def at_viscosity(value):
+    return xr.Dataset(attrs={"settings": json.dumps({"scale": "quick", "viscosity": value})})
+
+
+def test_a_result_is_headed_by_the_settings_that_it_carries(shown, held):
+    notebook.tabs("old", lambda result: "stale", at_viscosity(0.05), at_viscosity(0.02))
+    notebook.tabs("new", lambda result: "fresh", at_viscosity(0.1), at_viscosity(0.02))
+    assert shown == []
+    notebook.show("old", "new")
+    assert [view["text/plain"] for view in shown[:5]] == [
+        "This run, scale = quick, viscosity = 0.05",
+        "stale",
+        "This run, scale = quick, viscosity = 0.1",
+        "fresh",
+        "Stored, paper scale",
     ]
 
 
-def test_a_retyped_name_is_pointed_out_and_its_old_value_is_not_used(shown, run, capsys):
-    run(PARAMETERS.replace("viscosity = 0.05", "viscocity = 0.1"))
-    assert "did you mean 'viscosity'?" in capsys.readouterr().err
-    assert shown[-1]["text/plain"] == 'In use: scale = "quick", viscosity = None.'
-    refusal = run("from burgers import studies; studies.Settings.from_parameters(globals())")
-    assert "viscosity=None" in str(refusal.error_in_exec)
+def test_a_picture_belongs_to_the_cell_that_draws_it(shown, held):
+    notebook.tabs("blank", lambda result: Figure((1, 1)), at_viscosity(0.1), at_viscosity(0.02))
+    assert ["image/png" in view for view in shown] == [False, True, False, True]
+    assert "viscosity = 0.1" in shown[0]["text/plain"]
+    shown.clear()
+    notebook.show("blank")
+    assert not any("image/png" in view for view in shown)
 
 
-def test_a_new_value_drops_the_results_of_the_old_one(shown, run):
-    assert run('notebook.show("nu")').success
-    run("viscosity *= 2")
-    assert shown[-1]["text/plain"] == 'In use: scale = "quick", viscosity = 0.1.'
-    assert "run the cells above" in str(run('notebook.show("nu")').error_in_exec)
+def test_a_key_that_was_not_filed_is_refused(held):
+    with pytest.raises(ValueError, match="run the cells above"):
+        notebook.show("nothing")

@@ -10,12 +10,13 @@ from nbval.plugin import IPyNbCell
 
 from burgers_book.building.execution import cleaned
 from burgers_book.building.sources import Book
-from burgers_book.building.store import Store, fingerprint
+from burgers_book.building.store import Store
 from burgers_book.locations import root
+from tests.baselines.refresh import path_of, smoke_chapters
 from tests.baselines.tolerance import agree, agree_within_errors, compared, text_of
 
 BOOK = Book(root())
-STORE = Store(fingerprint(BOOK))
+STORE = Store(BOOK)
 _SCRATCH = pytest.StashKey[tempfile.TemporaryDirectory]()
 _PASSED = pytest.StashKey[list]()
 
@@ -58,17 +59,13 @@ def pytest_runtest_call(item):
         passed = item.parent.stash.setdefault(_PASSED, [])
         passed.append((item.cell.source, item.test_outputs))
         if len(passed) == len(item.parent.nb.cells):
-            _store(item.path.stem, passed)
+            _store(item.path, passed)
     return result
 
 
-def _store(name, passed):
+def _store(path, passed):
     """Take the source and the outputs of each cell."""
-    chapter = BOOK.chapter(name)
-    if chapter is None:
-        return
-    chapter = chapter.given({"scale": "smoke"})
     code, outputs = zip(*json.loads(json.dumps(passed)), strict=True)
-    is_current = list(code) == [cell.source for cell in chapter.code]
-    if is_current and fingerprint(BOOK) == STORE.fingerprint:
-        STORE.save(chapter, cleaned(outputs))
+    for chapter in smoke_chapters():
+        if path_of(chapter) == path and list(code) == [cell.source for cell in chapter.code]:
+            STORE.save(chapter, cleaned(outputs))

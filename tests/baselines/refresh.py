@@ -4,6 +4,7 @@ The chapters run twice, the second time with the arithmetic of a CPU that rounds
 The outputs that this changes are marked as chaotic, for the looser test of tolerance.py.
 """
 
+import functools
 import math
 import os
 import platform
@@ -17,7 +18,6 @@ import numpy as np
 from burgers.runtime import checks
 from burgers_book.building import BuildError, build
 from burgers_book.building.sources import Book
-from burgers_book.building.store import Store, fingerprint
 from burgers_book.filing.results import details_of
 from burgers_book.locations import cache_directory, root
 from tests.baselines.tolerance import (
@@ -31,6 +31,7 @@ from tests.baselines.tolerance import (
 DIRECTORY = Path(__file__).parent
 
 
+@functools.cache
 def smoke_chapters():
     return [chapter.given({"scale": "smoke"}) for chapter in Book(root()).chapters()]
 
@@ -106,7 +107,7 @@ def _changed(output, twin):
 def _may_be_luck(output, twin):
     """Whether two chaotic runs could share this output by chance, as a verdict or a count."""
     details = details_of(output)
-    if details.get("kind") in ("file", "label"):
+    if details.get("kind") in ("file", "label", "figure label"):
         return False
     if details.get("kind") == "figure":  # One that no rounding has touched may plot counts.
         return not details["stored"] and details["exact"] == details_of(twin)["exact"]
@@ -134,10 +135,9 @@ def main(names):
     book = Book(root())
     everything = {chapter.name: chapter for chapter in smoke_chapters()}
     chapters = [everything[checks.one_of("chapter", n, everything)] for n in names or everything]
-    store = Store(fingerprint(book))
-    executed = build.run(book, chapters, store)
+    executed = build.run(book, chapters)
     with mock.patch.dict(os.environ, _other_rounding()):
-        twins = build.run(book, chapters, store)
+        twins = build.run(book, chapters)
     for chapter, twin in zip(executed, twins, strict=True):
         notebook = baseline(chapter, twin)
         nbformat.write(notebook, path_of(chapter))

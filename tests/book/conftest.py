@@ -49,8 +49,9 @@ def make_tiny_book():
         book = TinyBook(directory / "a {tiny} book")
         static = book.root / "book" / "_static"
         static.mkdir(parents=True)
-        for name in "book.css", "book.js":
-            shutil.copyfile(root() / "book" / "_static" / name, static / name)
+        for path in (root() / "book" / "_static").iterdir():
+            if path.suffix in (".css", ".js"):
+                shutil.copy(path, static)
         (book.root / "data").mkdir()
         shutil.copyfile(root() / "_config.yml", book.root / "_config.yml")
         (book.root / "_toc.yml").write_text(TOC)

@@ -1,15 +1,16 @@
 """A stock JupyterLab on this machine, started by `burgers lab`, and a browser's page on it."""
 
 import contextlib
+import os
 import secrets
 import shutil
 import socket
+import subprocess
+import sys
 import time
 
 import nbformat
 from playwright.sync_api import expect
-
-from burgers_book.building import processes
 
 _COMMAND = "import sys; from burgers.cli import main; sys.exit(main())"
 _SELF_CONTAINED = [
@@ -25,9 +26,22 @@ _SETTINGS = "JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IP
 
 
 @contextlib.contextmanager
+def _python(arguments, log, environment):
+    command = [sys.executable, *arguments]
+    with (
+        log.open("wb") as output,
+        subprocess.Popen(command, stdout=output, stderr=output, env=environment) as process,
+    ):
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextlib.contextmanager
 def jupyterlab(browser, html, directory, chapter):
     """Yield a page that shows `chapter`, with the outputs that it has in the book at `html`."""
-    shutil.copytree(html / "_executed", directory / "_build" / "html" / "_executed")
+    shutil.copytree(html / "_sources", directory / "_build" / "html" / "_sources")
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
@@ -37,7 +51,7 @@ def jupyterlab(browser, html, directory, chapter):
     settings = {name: str(directory / name) for name in _SETTINGS}
     log = directory / "log"
     with (
-        processes.python(["-c", command, "lab", "--", *options], log, **settings) as server,
+        _python(["-c", command, "lab", "--", *options], log, os.environ | settings) as server,
         # JupyterLab draws only the cells that are in view.
         browser.new_context(viewport={"width": 1200, "height": 16_000}) as context,
     ):

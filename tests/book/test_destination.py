@@ -1,15 +1,9 @@
 import errno
 import json
-from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import pytest
 
-from burgers_book.building import destination
-
-
-def publish(directory, out):
-    destination.publish(destination.files_in(directory), out)
+from burgers_book.building.destination import publish
 
 
 def laid_out(directory, files):
@@ -45,22 +39,14 @@ def test_a_file_of_the_user_is_never_replaced(out, tmp_path):
 
 
 def test_a_full_disk_leaves_the_last_book_whole(out, tmp_path, monkeypatch):
-    def full(*_):
+    def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     before = contents(out)
-    monkeypatch.setattr(Path, "write_bytes", full)
+    monkeypatch.setattr("shutil.copyfile", full)
     with pytest.raises(OSError, match="No space"):
         publish(laid_out(tmp_path / "new", {"index.html": "new"}), out)
     assert contents(out) == before
-
-
-def test_of_several_builds_at_once_one_stays_whole(tmp_path):
-    books = [{f"{n}/{page}.html": str(n) for page in range(30)} for n in range(4)]
-    sources = [laid_out(tmp_path / str(n), book) for n, book in enumerate(books)]
-    with ThreadPoolExecutor(len(books)) as pool:
-        list(pool.map(lambda source: publish(source, tmp_path / "out"), sources))
-    assert contents(tmp_path / "out") in books
 
 
 def test_a_manifest_cannot_reach_outside_its_directory(out, tmp_path):

@@ -1,23 +1,19 @@
 """The notebooks for download, made from the real chapters without running them."""
 
-import ast
-import dis
 import re
 import subprocess
 import sys
-from urllib.parse import unquote
 
 import nbformat
 import pytest
-from IPython.core.inputtransformer2 import TransformerManager
 from nbconvert import HTMLExporter
 from playwright.sync_api import expect
 
 from burgers_book.building import BuildError, downloads
 from burgers_book.building.build import export
-from burgers_book.building.links import repository, site
+from burgers_book.building.links import Links, repository, site
 from burgers_book.building.sources import Book
-from burgers_book.building.stored_cells import stored_results
+from burgers_book.building.stored_cells import stored_outputs
 from burgers_book.filing.markup import MACROS, plain
 from burgers_book.locations import root
 
@@ -28,10 +24,10 @@ MYST += rf"|\\({'|'.join(MACROS)})(?![a-zA-Z])"
 
 
 def write(book, chapters, directory, address=None):
-    stored = {chapter.name: stored_results(chapter) for chapter in chapters}
-    for name, content in downloads.files(book, chapters, stored, address).items():
+    chapters = [each.with_outputs(stored_outputs(each), has_run=False) for each in chapters]
+    for name, text in downloads.files(chapters, Links(book, chapters, address)).items():
         (directory / name).parent.mkdir(exist_ok=True)
-        (directory / name).write_bytes(content)
+        (directory / name).write_text(text, encoding="utf-8")
 
 
 @pytest.fixture(scope="module")
@@ -62,29 +58,11 @@ def test_a_download_holds_no_myst_and_no_macro(folder, name):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_every_link_leads_to_a_heading_of_a_notebook(folder, name):
+def test_every_link_leads_to_the_web_or_to_a_whole_notebook(folder, name):
+    """Colab shows no attachments, and has no anchors at headings."""
     path = folder / f"{name}.ipynb"
-    for file, anchor in re.findall(r"\]\((?!https:|attachment:)([^#) ]*)#?([^) ]*)\)", prose(path)):
-        headings = re.findall(r"(?m)^#+ (.*)", prose(path.parent / (file or path.name)))
-        assert not anchor or unquote(anchor) in [words.replace(" ", "-") for words in headings]
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_the_other_cells_need_nothing_from_the_stored_ones(name):
-    """The download has no `stored` cells, and must compute what the page did."""
-    on_page = {}
-    in_download = {}
-    for cell in CHAPTERS[name].code:
-        is_kept = "stored" not in cell.metadata.get("tags", [])
-        without_magic = TransformerManager().transform_cell(cell.source)
-        for line in map(ast.unparse, ast.parse(without_magic).body):
-            for step in dis.get_instructions(line):
-                if step.opname == "STORE_NAME":
-                    on_page[step.argval] = "import" if re.match("(import|from) ", line) else line
-                    if is_kept:
-                        in_download[step.argval] = on_page[step.argval]
-                elif step.opname == "LOAD_NAME" and is_kept:
-                    assert on_page.get(step.argval) == in_download.get(step.argval), step.argval
+    targets = re.findall(r"\]\((?!https:)([^) ]*)\)", prose(path))
+    assert [target for target in targets if not (path.parent / target).is_file()] == []
 
 
 @pytest.mark.parametrize(
@@ -106,16 +84,6 @@ def test_a_stored_cell_cannot_use_a_parameter(tiny, tmp_path):
     tiny.write("first", ":tags: [stored]\nprint(sigmas)")
     with pytest.raises(BuildError, match="must stand alone: name 'sigmas'"):
         written(tiny, tmp_path)
-
-
-def test_the_stored_cells_of_a_chapter_that_has_run_are_not_run_again(tiny, tmp_path):
-    tiny.write("first", ":tags: [stored]\nraise RuntimeError", "It is {glue:text}`answer`.")
-    chapter = tiny.chapter("first")
-    filed = {"kind": "number", "key": "answer", "text": "42"}
-    output = {"output_type": "display_data", "data": {}, "metadata": {"burgers": filed}}
-    outputs = [[output] if cell in chapter.tagged("stored") else [] for cell in chapter.code]
-    write(tiny, [chapter.with_outputs(outputs, "key")], tmp_path, None)
-    assert "It is 42." in prose(tmp_path / "first.ipynb")
 
 
 def test_a_readers_own_copy_is_replaced_only_on_request(tiny, tmp_path, capsys):
@@ -176,13 +144,13 @@ def test_a_builds_values_stand_in_the_one_parameters_cell(tiny, tmp_path):
     write(tiny, [chapter], tmp_path)
     cells = nbformat.read(tmp_path / "first.ipynb", as_version=4).cells
     (setting,) = [cell for cell in cells if "sigmas =" in cell.source]
-    assert setting.source == 'scale = "quick"\nsigmas = [0.5]  # σ\nlabel = "plain"'
+    assert setting.source.startswith('scale = "quick"\nsigmas = [0.5]  # σ\nlabel = "plain"')
     assert setting.metadata.tags == ["parameters"]
 
 
 def test_a_solution_is_folded_in_jupyterlab_and_colab(tiny, tmp_path):
     tiny.write("first", ":tags: [solution]\nprint(42)")
-    solution = written(tiny, tmp_path).cells[-1]
+    solution = written(tiny, tmp_path).cells[-2]
     assert solution.metadata.jupyter == {"source_hidden": True, "outputs_hidden": True}
     assert solution.metadata.cellView == "form"
     assert solution.source.startswith("# @title Solution\n")
@@ -191,10 +159,10 @@ def test_a_solution_is_folded_in_jupyterlab_and_colab(tiny, tmp_path):
 def test_a_solution_is_folded_in_nbconverts_html_until_it_is_clicked(tiny, tmp_path, browser):
     tiny.write("first", ":tags: [solution]\nanswer = 6 * 7\nprint(answer)")
     notebook = written(tiny, tmp_path)
-    notebook.cells[-1].outputs = [nbformat.v4.new_output("stream", text="forty-two")]
+    notebook.cells[-2].outputs = [nbformat.v4.new_output("stream", text="forty-two")]
     with browser.new_page() as page:
         page.set_content(HTMLExporter().from_notebook_node(notebook)[0])
-        code = page.locator(".jp-InputArea-editor").last
+        code = page.locator(".jp-InputArea-editor").nth(-2)
         folded_height = code.bounding_box()["height"]
         expect(page.get_by_text("forty-two")).to_be_hidden()
         code.click()

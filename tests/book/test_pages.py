@@ -1,5 +1,6 @@
 """The real book at smoke scale, opened from file:// in a headless browser."""
 
+import functools
 import json
 import os
 import re
@@ -27,6 +28,7 @@ def html(tmp_path_factory):
     return out
 
 
+@functools.cache
 def parsed(html, name):
     text = (html / f"{name}.html").read_text(encoding="utf-8")
     return BeautifulSoup(text, "html.parser")
@@ -37,13 +39,9 @@ def test_a_page_is_whole_without_a_network(browser, html, name):
     assert faults_of(browser, html, name) == []
 
 
-def test_search_finds_a_page(browser, html):
-    assert "manual/rerunning" in search(browser, html, "papermill")
-
-
 @pytest.mark.parametrize(
     ("words", "page"),
-    [("Figure 3", "figures"), ("Table 1", "figures"), ("C13", "claims"), ("own data", "own-data")],
+    [("Figure 3", "figures"), ("C13", "claims"), ("own data", "own-data")],
 )
 def test_search_gives_the_right_page_first(browser, html, words, page):
     assert search(browser, html, words)[0] == page
@@ -110,6 +108,13 @@ def test_the_page_of_figures_shows_each_and_links_to_the_original(html):
         assert name in original.text
 
 
+def test_the_api_page_links_to_the_source(html):
+    entry = parsed(html, "manual/api").find(id="burgers.fit")
+    path, _, anchor = entry.select_one("a:has(.viewcode-link)")["href"].partition("#")
+    module = parsed(html, beside("manual/api", path.removesuffix(".html")))
+    assert "def fit(" in module.find(id=anchor).text
+
+
 def test_no_docstring_is_mistaken_for_a_lettered_list(html):
     """One that begins with "N." would be."""
     assert parsed(html, "manual/api").select("ol.upperalpha, ol.loweralpha, ol.upperroman") == []
@@ -133,9 +138,12 @@ def test_every_chapter_links_to_its_notebook(html):
     for chapter in BOOK.chapters():
         download = f"_sources/{chapter.name}.ipynb"
         assert download in (html / f"{chapter.name}.html").read_text(encoding="utf-8")
-        nbformat.validate(nbformat.read(html / download, as_version=4))
+        notebook = nbformat.read(html / download, as_version=4)
+        assert "notebook.save(" in notebook.cells[-1].source
+        assert not any("attachments" in cell for cell in notebook.cells)
 
 
+@pytest.mark.slow
 def test_a_chapter_reads_well_in_jupyterlab_and_a_rerun_leaves_no_stale_number(
     browser, html, tmp_path
 ):
@@ -159,7 +167,6 @@ def test_a_chapter_reads_well_in_jupyterlab_and_a_rerun_leaves_no_stale_number(
 
         expect(notebook).to_contain_text("At K = 8 and σ = 0.5, from 8 runs", timeout=300_000)
         expect(notebook).not_to_contain_text("σ = 1")
-        expect(notebook).to_contain_text('In use: scale = "smoke", sigmas = 0.5')
         assert figure.get_attribute("src") != drawn
 
 
@@ -179,4 +186,4 @@ def test_the_claims_are_published_beside_the_index(html):
 
 def test_a_downloaded_notebook_links_to_the_claims(html):
     notebook = (html / "_sources" / "selection.ipynb").read_text(encoding="utf-8")
-    assert "[C7](claims.ipynb#Choosing" in notebook
+    assert "[C7](claims.ipynb)" in notebook

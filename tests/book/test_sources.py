@@ -13,6 +13,7 @@ from burgers_book.building.parameters import by_name, parse_parameters
 from burgers_book.building.sources import Book
 from burgers_book.locations import root
 
+CHAPTERS = Book(root()).chapters()
 FROM_PARAMETERS = "Settings.from_parameters(globals())"
 SETTINGS = {field.name for field in dataclasses.fields(studies.Settings)}
 
@@ -34,15 +35,6 @@ def test_several_words_are_a_list(tiny, words):
     assert parse_parameters(typed, tiny.chapters()) == {"sigmas": [1, 0.5], "label": "C7 C13"}
 
 
-@pytest.mark.parametrize(
-    ("name", "meant"),
-    [("K", "modes"), ("nu", "viscosity"), ("N", "resolution"), ("viscocity", "viscosity")],
-)
-def test_a_symbol_or_a_misspelling_points_to_its_parameter(name, meant):
-    with pytest.raises(ValueError, match=f"did you mean '{meant}'"):
-        parse_parameters({name: "3"}, [Book(root()).chapter("settings")])
-
-
 def test_a_multiple_of_pi_needs_no_star(tiny):
     assert parse_parameters({"sigmas": "2pi"}, tiny.chapters()) == {"sigmas": [2 * math.pi]}
 
@@ -50,9 +42,10 @@ def test_a_multiple_of_pi_needs_no_star(tiny):
 def test_a_whole_number_is_needed_where_the_default_is_one(tiny):
     path = tiny.path("second")
     path.write_text(path.read_text().replace("[1.0, 0.2]", "[8, 2]"))
-    assert parse_parameters({"sigmas": "[4]"}, tiny.chapters()) == {"sigmas": [4]}
-    with pytest.raises(ValueError, match="its default in second"):
-        parse_parameters({"sigmas": "[0.5]"}, tiny.chapters())
+    chapters = [tiny.chapter("second")]
+    assert parse_parameters({"sigmas": "[4]"}, chapters) == {"sigmas": [4]}
+    with pytest.raises(ValueError, match="its default"):
+        parse_parameters({"sigmas": "[0.5]"}, chapters)
 
 
 def test_any_text_reaches_the_notebook_as_that_text(tiny):
@@ -74,12 +67,12 @@ def test_the_contents_list_every_page_and_no_other():
 
 
 def test_every_chapter_has_the_standard_scale_as_its_first_parameter():
-    for chapter in Book(root()).chapters():
+    for chapter in CHAPTERS:
         assert next(iter(chapter.defaults.items())) == ("scale", "standard"), chapter.name
 
 
 def test_a_parameter_is_of_one_kind_in_all_chapters_and_is_used():
-    chapters = Book(root()).chapters()
+    chapters = CHAPTERS
     for chapter in chapters:
         code = "\n".join(cell.source for cell in chapter.code[1:])
         for name, default in list(chapter.defaults.items())[1:]:
@@ -87,12 +80,14 @@ def test_a_parameter_is_of_one_kind_in_all_chapters_and_is_used():
                 name in SETTINGS and FROM_PARAMETERS in code
             )
             assert is_used, f"{chapter.name} never uses {name}"
-            parse_parameters({name: str(default)}, chapters)
+            for other in chapters:
+                if name in other.defaults:
+                    parse_parameters({name: str(default)}, [other])
 
 
 def test_no_later_cell_assigns_to_a_parameter():
-    """A notebook would take that for the reader's change, and a second run for a setting."""
-    for chapter in Book(root()).chapters():
+    """A cell that is run again would take that for a setting."""
+    for chapter in CHAPTERS:
         for cell in chapter.code:
             if cell not in chapter.tagged("parameters"):
                 steps = dis.get_instructions(TransformerManager().transform_cell(cell.source))

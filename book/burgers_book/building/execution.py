@@ -1,5 +1,6 @@
 """Running chapters with papermill, two at a time, each in a kernel of its own."""
 
+import contextlib
 import os
 import re
 import sys
@@ -104,7 +105,6 @@ def _run(book: Book, chapter: Chapter, stop: threading.Event, bar: tqdm) -> Outp
 def _kernel_in(directory: Path, stop: threading.Event, bar: tqdm) -> type[AsyncKernelManager]:
     """Return the manager of a kernel that runs this very library, and that ends at `stop`."""
     progress = directory / ".progress"  # A simulation's bar goes beside ours, and not on the page.
-    progress.touch()
     # The library's own threads fill the cores; those of BLAS would only spin beside them.
     environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
     environment |= {"PYTHONUTF8": "1", "NO_COLOR": "1", "BURGERS_PROGRESS": str(progress)}
@@ -115,22 +115,25 @@ def _kernel_in(directory: Path, stop: threading.Event, bar: tqdm) -> type[AsyncK
         paths = [str(root()), str(root() / "book"), os.environ.get("PYTHONPATH")]
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
 
+    def watch(process: Any) -> None:
+        while process.poll() is None:
+            if stop.wait(0.5):
+                process.kill()  # Compiled code would not heed an interrupt.
+                return
+            with contextlib.suppress(OSError):  # No simulation has begun, or the chapter has ended.
+                latest = progress.read_text("utf-8", "replace").rpartition("\n")[2]
+                bar.set_postfix_str(re.sub(r"\|.*\||\x1b\[A", "", latest).strip())
+
     class Kernel(AsyncKernelManager):
         @property
         def kernel_spec(self) -> KernelSpec:
             """This Python, whichever kernels are registered, if any."""
             return KernelSpec(**get_kernel_dict(["--log-level=ERROR"]))
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options | {"cwd": directory, "env": environment})
-
-        async def is_alive(self) -> bool:
-            """Papermill asks this each second. Compiled code would not heed an interrupt."""
-            latest = progress.read_text("utf-8", "replace").rpartition("\n")[2]
-            bar.set_postfix_str(re.sub(r"\|.*\||\x1b\[A", "", latest).strip())
-            if stop.is_set() and self.provisioner:
-                await self.provisioner.kill()
-            return await super().is_alive()
+            process = self.provisioner.process  # type: ignore[union-attr]
+            threading.Thread(target=watch, args=[process], daemon=True).start()
 
     return Kernel
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -104,6 +105,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_post_transform(repeats.FillPlaceholders)
     app.add_role("anchor", anchors.Anchor())
     app.connect("config-inited", _read_the_staged_pages, priority=_FIRST)
+    app.connect("build-finished", _add_the_extra_files)
     app.connect("source-read", _note_the_results)
     app.connect("autodoc-process-docstring", _escape_bars)
     return {"parallel_read_safe": True}
@@ -136,6 +138,11 @@ def _run_and_stage(app: Sphinx) -> Path:
 
     app.connect("build-finished", finish)
     return pages
+
+
+def _add_the_extra_files(app: Sphinx, failure: Exception | None) -> None:
+    """They come last, since the downloads replace Sphinx's copies of the staged notebooks."""
+    shutil.copytree(app.srcdir / "_extra", app.outdir, dirs_exist_ok=True)
 
 
 def _note_the_results(app: Sphinx, page: str, source: list[str]) -> None:
