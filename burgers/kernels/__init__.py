@@ -22,7 +22,7 @@ bounds there: the caller sizes the arrays.
 | file | job |
 | --- | --- |
 | values.py, arrays.py, compiler.py | the tracing: arithmetic, memory and loops, compilation |
-| machine_code.py | keeping compiled code on disk, within a bound |
+| machine_code.py | keeping compiled code on disk |
 | layouts.py | the two uses of the lanes |
 | fourier.py | squaring a field through in-place transforms |
 | galerkin.py, few_modes.py | the time loops of the full model and of its truncations |

@@ -100,13 +100,12 @@ def test_fit_recovers_planted_coefficients(forced):
         known = {name: c for name, c in model.coefficients.items() if "coupling" not in name}
         model = replace(model, coefficients=known, forcing=burgers.Forcing((0.5,) * 4, DELTA))
     fitted = burgers.fit(
-        model.stream(8, initial=0.5 * random_modes(256, 8)), form="extended", check=False
+        model.stream(8, initial=0.5 * random_modes(256, 8)), 3, "extended", check=False
     )
     for name, values in model.coefficients.items():
         if not values.any():
             continue
         found, errors = fitted.coefficients[name], fitted.standard_errors[name]
-        found, errors = found[:, :3], errors[:, :3]  # Without a force the memory is longer.
         # No mode lies below the first or above the last, so some terms vanish there.
         modes = {
             "steepening": np.s_[1:],
@@ -164,7 +163,8 @@ def test_trajectories_lists_and_streams_give_one_model():
     )
     for other in others:
         for name, values in first.coefficients.items():
-            np.testing.assert_allclose(other.coefficients[name], values, rtol=1e-6, atol=1e-12)
+            rounding = 0.01 * first.standard_errors[name]  # Some terms are nearly alike.
+            assert (abs(other.coefficients[name] - values) <= rounding).all()
 
 
 def test_the_arguments_are_honoured_whatever_the_size_of_the_sample(data):

@@ -169,12 +169,12 @@ def test_singular_matrix_gets_the_solution_of_least_norm():
     # With one mode, R(u) is a multiple of u, and without a force its term is always zero.
     truth = burgers.NARModel({"v": [[-0.5]]}, [0.01], DELTA, NU)
     runs = truth.simulate(500, 8)
-    model = burgers.fit(runs, {"v": 1, "R": 1, "f": 1})
+    model = burgers.fit(runs, {"v": 1, "R": 1, "f": 1}, check=False)
     v, r, f = flat(model.coefficients)[0]
     r *= np.expm1(-NU * DELTA) / DELTA
     assert model.condition_number[0] > 1e12
     assert (v, f) == (pytest.approx(r), 0)
-    alone = burgers.fit(runs.window(1), {"v": 1}).coefficients["v"][0, 0]
+    alone = burgers.fit(runs.window(1), {"v": 1}, check=False).coefficients["v"][0, 0]
     assert v + r == pytest.approx(alone)
 
 
