@@ -28,7 +28,7 @@ def table(league):
 
 @pytest.fixture(scope="module")
 def chaos():
-    return burgers.kuramoto_sivashinsky(22).simulate(500, 8, gap=10, keep=6, spin_up=100, seed=0)
+    return burgers.kuramoto_sivashinsky().simulate(500, 8, gap=5, keep=5, spin_up=100, seed=0)
 
 
 def without_force(runs):
@@ -88,7 +88,7 @@ def test_the_figure_has_a_row_for_each_closure_and_no_marker_on_another(table):
     heights = np.concatenate([bars.lines[0].get_ydata() for bars in panel.containers[:2]])
     assert np.diff(np.sort(heights)).min() > 0.4
     (bar,) = (patch for patch in panel.containers[-1] if np.isfinite(patch.get_width()))
-    assert bar.get_width() == pytest.approx(100 * table.spectrum["chance"])
+    assert bar.get_width() == pytest.approx(table.spectrum["chance"])
     assert labels[round(bar.get_center()[1])] == "chance"
 
 
@@ -111,12 +111,21 @@ def test_runs_without_their_force_are_replayed_by_the_noise_alone(league):
 
 
 def test_on_short_chaotic_runs_the_true_equation_is_within_chance_and_the_truncation_is_not(chaos):
-    own = studies.League.of(chaos[:4], chaos[4:], network=False, max_lag=10)
-    table = own.table(truth=burgers.kuramoto_sivashinsky(22, dt=0.2))
-    assert table.over_target["truth"] > 1  # By sampling noise alone.
-    assert table.spectrum["truth"] < table.spectrum["chance"] < table.spectrum["truncation"]
-    assert table.within_chance["truth"] and not table.within_chance["truncation"]
-    assert table.spectrum["nonlinear Galerkin"] < table.spectrum["truncation"]
+    own = studies.League.of(chaos[:4], chaos[4:], max_lag=10)
+    truth = own.score(burgers.kuramoto_sivashinsky(dt=0.1))
+    assert truth.over_target > 1  # By sampling noise alone.
+    assert truth.within_chance
+    plain, slaved = map(own.score, rivals.without_closure(own.training, None).values())
+    assert not plain.within_chance
+    assert slaved.spectrum < plain.spectrum / 2
+
+
+def test_the_row_for_chance_has_the_noise_limits_of_the_best_closure(league, table):
+    guests = table.index.str.startswith("mine")
+    others = ["chance", "truncation", "nonlinear Galerkin", "coarse grid"]
+    best = league.score(league.models[table[~guests].drop(others).index[0]])
+    for name in "spectrum", "acf", "ks":
+        assert table.loc["chance", name] == pytest.approx(best[f"{name}_limit"].item())
 
 
 def test_nonlinear_galerkin_stays_out_where_it_would_slave_a_mode_that_grows(chaos):

@@ -252,7 +252,8 @@ class League:
     def _admit(self, name: str, model: Simulator) -> None:
         """Refuse a model that cannot replay the held-out runs, and warn of an unequal footing."""
         judge = self._rules.judge
-        modes = checks.instance(name, model, Simulator).active_modes
+        checks.instance(name, model, Simulator)
+        modes = model.active_modes
         if modes < judge.modes:
             raise ValueError(
                 f"{name} has K = {modes} modes, and this league judges K = {judge.modes}; fit it "

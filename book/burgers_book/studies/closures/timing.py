@@ -9,6 +9,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from burgers import FunctionModel, Simulator
+from burgers.runtime import ignoring
 
 _Key = TypeVar("_Key")
 
@@ -24,7 +25,8 @@ def relative_costs(
     A model that blows up has the cost NaN, since its runs may stop early.
     """
     ratios: dict[_Key, list[float]] = {key: [] for key in models}
-    with threadpool_limits(1):  # A network's matrix products must count as this thread's work.
+    # A network's matrix products must count as this thread's work. Warnings come with the scores.
+    with threadpool_limits(1), ignoring(Warning):
         for model in full, *models.values():
             _cpu_time(model, 1)  # Compilation is not to be timed.
         for _ in range(rounds):
