@@ -44,6 +44,7 @@ sphinx:
       - sphinx-mathjax-offline
       - burgers_book.building.extension
     nitpicky: true
+    templates_path: [] # The theme adds to this list, and the default one would keep growing.
     html_static_path: [_static]
     html_css_files: [book.css, playground.css]
     html_js_files: [book.js, playground-experiment.js, playground-method.js, playground.js]

@@ -338,6 +338,12 @@ def test_bad_requests_are_refused_before_any_work(tiny, monkeypatch, capsys, arg
     assert message in line
 
 
+def test_impossible_settings_are_refused_before_any_work(monkeypatch, capsys, tmp_path):
+    forbid_running(monkeypatch)
+    assert main(["book", "--only", "settings", "-p", "modes", "200", "--out", str(tmp_path)]) == 2
+    assert "raise resolution" in capsys.readouterr().err
+
+
 def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch, capsys):
     pytest.importorskip("distributed")
     monkeypatch.setattr("burgers.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
