@@ -85,14 +85,21 @@ def _chained(pieces: list[Piece], seam: _Seam) -> list[Piece]:
 
 
 def _at_a_restart(first: Piece, second: Piece) -> int | None:
-    """The pieces share a state. Runs of an ensemble may share their first, so that is no proof."""
-    is_within = second.times[-1] <= first.times[-1]
-    shared = -1 if is_within else 0
-    row = int(abs(first.times - second.times[shared]).argmin())
-    state = second.modes[0, :, shared]
-    is_same = np.linalg.norm(first.modes[0, :, row] - state) <= _SAME * np.linalg.norm(state)
-    is_same_time = np.isclose(first.times[row], second.times[shared], 1e-6, 0)
-    return row if is_same and is_same_time and row > 0 else None
+    """The second starts from a later state of the first, or is a copy of a part of it.
+
+    The runs of an ensemble may share their initial state, or their final one, so neither is proof.
+    """
+    row = _row_that_holds(first, second[:1])
+    if second.times[-1] > first.times[-1]:
+        return row or None
+    return row if _row_that_holds(first, second[-1:]) else None
+
+
+def _row_that_holds(piece: Piece, snapshot: Piece) -> int | None:
+    row = int(abs(piece.times - snapshot.times).argmin())
+    state = snapshot.modes[0, :, 0, 1:]
+    is_same = np.linalg.norm(piece.modes[0, :, row, 1:] - state) <= _SAME * np.linalg.norm(state)
+    return row if is_same and np.isclose(piece.times[row], snapshot.times[0], 1e-6, 0) else None
 
 
 def _at_the_end(first: Piece, second: Piece) -> int | None:

@@ -25,7 +25,7 @@ _OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open
 _MEMORY_PER_BYTE = 20  # The text, its lines, their cells and the numbers.
 _TOP = 200  # The header is among so many lines.
 _PLAIN = str.maketrans("−–\xa0\u202f", "--  ", "\ufeff\u200b\x1a")
-_COMMENT = re.compile(r"(?:^|\s)(?:[#%!]|//|```).*")
+_COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//|```).*")  # #REF! is a cell.
 _LEAD_IN = re.compile(r"(?i)^ *[#%!/]* *(?:columns? *:|variables *=)? *")
 _NAME = re.compile(r'[^\s,;"(\[]+(?: *[(\[][^)\]]{0,40}.)?')  # With its unit, as in t [s].
 # Fortran writes 1.0D-03, and drops the letter before an exponent of three digits.
@@ -88,8 +88,9 @@ def cell_value(cell: str) -> Any:
     cell = _FORTRAN.sub("e", cell.replace(",", "."))
     with suppress(ValueError):
         return float(cell)
-    with suppress(ValueError):
-        return complex(re.sub(r"(?<=\d) ?i", "j", cell).replace(" ", "").replace("+-", "-"))
+    if re.search(r"\d ?[ij]\)?$", cell):  # Otherwise (0.5), an accountant's −0.5, would pass.
+        with suppress(ValueError):
+            return complex(cell.replace("i", "j").replace(" ", "").replace("+-", "-"))
     return None
 
 
@@ -144,9 +145,10 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _trimmed(cells: list[str]) -> list[str]:
     """Leave out the empty cells at the end: a row may end with a separator."""
-    while cells and not cells[-1]:
-        cells = cells[:-1]
-    return cells
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
 
 
 def _header(

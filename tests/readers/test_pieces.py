@@ -92,9 +92,10 @@ def test_unrelated_runs_stay_apart_at_a_step_so_long_that_any_change_is_usual(ma
     assert burgers.read_field(paths, 0.02).lengths.tolist() == [10, 11]
 
 
-def test_runs_from_one_initial_state_are_no_restarts(make_wave, dedalus):
+@pytest.mark.parametrize("shared", [0, 19])
+def test_runs_that_share_a_first_or_a_last_state_are_no_restarts(shared, make_wave, dedalus):
     one, other = make_wave(0), make_wave(1)
-    other.u[0] = one.u[0]
+    other.u[shared] = one.u[shared]
     paths = dedalus(one, (0, 20), name="one") + dedalus(other, (0, 60))
     assert burgers.read_field(paths, 0.02).lengths.tolist() == [20, 60]
 

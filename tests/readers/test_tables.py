@@ -195,6 +195,8 @@ def test_modes_are_read_from_tables(sample, text):
         ("0.025,0.0,NaN", ["t = 0.025", "empty, NaN"]),
         (",0.0,1.5", ["entry of t", "empty or NaN"]),
         ("0.025,0.0,*****", ["line 34, column 3", "'*****' is not a number"]),
+        ("0.025,0.0,(0.5)", ["line 34, column 3", "not a number"]),
+        ("#REF!,0.0,1.5", ["line 34, column 1", "not a number"]),
         ("0.025,0.0,1+1", ["line 34, column 3", "not a number"]),
         ("0.025,0.0", ["line 34 has 2 cells"]),
         ("0.025,0.0,1,5", ["line 34 has 4 cells"]),
