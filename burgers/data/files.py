@@ -70,7 +70,7 @@ def naming_damage(path: str | os.PathLike[str]) -> Iterator[None]:
         elif _IN_USE.search(detail):
             verdict = "is open in the program that writes it, or that did not close it; let it end"
         else:
-            verdict = f"is cut off, damaged or in another format ({detail}); copy it or write it again"
+            verdict = f"is cut off, damaged or in another format ({detail}); copy or write it again"
         raise ValueError(f"{path} {verdict}") from error
 
 
