@@ -263,7 +263,7 @@ class Regression:
         return Trajectories(u, self.delta, force if force.size else None, **self.equation.arguments)
 
     def _require_samples(self) -> None:
-        unknowns = len(self.closure.columns) + 1
+        unknowns = len(self.closure.columns) - len(self.spare) + 1
         least = unknowns * (1 if self.excerpts is None else _FEWEST_SAMPLES)
         if self.samples < least:
             lost = f", after {self.blown_up} runs blew up" if self.blown_up else ""
