@@ -15,7 +15,9 @@ from burgers import (
 from burgers.statistics import Source
 
 
-def side_by_side(runs: Source, truth: Source, *, max_lag: float = 3.0) -> xr.Dataset:
+def side_by_side(
+    runs: Source, truth: Source, *, max_lag: float = 3.0, check: bool = True
+) -> xr.Dataset:
     """Return the spectrum, the densities and the autocorrelations of both, on their common modes.
 
     Each variable has the dimension `source`, "runs" or "truth", and a twin NAME_error with its
@@ -29,10 +31,11 @@ def side_by_side(runs: Source, truth: Source, *, max_lag: float = 3.0) -> xr.Dat
         runs: `Trajectories`, a list of them, a `Stream` or a `Summary`.
         truth: The same.
         max_lag: The longest lag of the autocorrelations.
+        check: As in `burgers.compare`.
     """
     runs_summary = summarize(runs, max_lag)
     truth_summary = summarize(truth, max_lag)
-    errors = _errors(_compared(runs_summary, truth_summary, max_lag))
+    errors = _errors(_compared(runs_summary, truth_summary, max_lag, check))
     sides = [
         _statistics(summary, max_lag).sel(k=errors.k) for summary in (runs_summary, truth_summary)
     ]
@@ -40,11 +43,11 @@ def side_by_side(runs: Source, truth: Source, *, max_lag: float = 3.0) -> xr.Dat
     return both.assign(errors)
 
 
-def _compared(runs: Summary, truth: Summary, max_lag: float) -> Comparison:
+def _compared(runs: Summary, truth: Summary, max_lag: float, check: bool) -> Comparison:
     try:
-        return compare(runs, truth, max_lag=max_lag)
+        return compare(runs, truth, max_lag=max_lag, check=check)
     except ValueError:  # The steps share no lags. Each side's ACF can still be drawn.
-        return compare(runs, truth, max_lag=0)
+        return compare(runs, truth, max_lag=0, check=check)
 
 
 def _errors(comparison: Comparison) -> xr.Dataset:

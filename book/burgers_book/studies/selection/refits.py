@@ -62,5 +62,4 @@ def _refitted(settings: Settings) -> list[tuple[int, str, int]]:
     """Return K, the form and the Gap of each model whose scatter is measured."""
     first_gap = settings.gaps[0]
     labels = list(product(settings.modes, PAPERS_FORMS, sorted({first_gap, _LONG_GAP})))
-    labels += [(modes, "extended", _LONG_GAP) for modes in settings.modes]
     return labels + [(1, form, first_gap) for form in PAPERS_FORMS]
