@@ -10,8 +10,7 @@ from .applications.synchronization import synchronize
 from .data.agreement import require_agreement
 from .data.estimate import Estimate
 from .data.forcing import Forcing
-from .data.stationarity import DataWarning
-from .data.trajectories import BlowUpWarning, Trajectories
+from .data.trajectories import BlowUpWarning, DataWarning, Trajectories
 from .inference.calibration import calibrate
 from .inference.fit import fit
 from .inference.gathering import regression

@@ -22,6 +22,10 @@ if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
 
+class DataWarning(UserWarning):
+    """Data do not seem to be what a call takes them for."""
+
+
 class BlowUpWarning(RuntimeWarning):
     """Some runs blew up, and a result leaves them out."""
 
