@@ -410,20 +410,26 @@ def test_equations_figures_and_search_work_without_a_network(history, browser):
 
 
 @pytest.mark.parametrize(
-    ("page", "old", "new", "fault"),
+    "breaks",
     [
-        ("index", "\\uhat", "\\uhta", "bad TeX"),
-        ("index", "tex-chtml.js", "gone.js", "not typeset"),
-        ("index", "_static/pygments.css", "../pygments.css", "outside"),
-        ("index", "</body>", "<script>nothing()</script></body>", "script"),
-        ("first", "_images/", "_gone/", "image not loaded"),
-        ("index", "_static/book.js", "_static/doctools.js", "cut off with no cue"),
-        ("index", "</body>", '<p style="width: 600px">a</p></body>', "wider than a phone"),
-        ("first", 'href="_images/', 'href="#', "cannot be enlarged"),
+        {
+            "bad TeX": ("\\uhat", "\\uhta"),
+            "outside": ("_static/pygments.css", "../pygments.css"),
+            "script": ("</body>", "<script>nothing()</script></body>"),
+            "cut off with no cue": ("_static/book.js", "_static/doctools.js"),
+            "wider than a phone": ("</body>", '<p style="width: 600px">a</p></body>'),
+        },
+        {
+            "not typeset": ("tex-chtml.js", "gone.js"),
+            "image not loaded": ("_images/", "_gone/"),
+            "cannot be enlarged": ('href="_gone/', 'href="#'),
+        },
     ],
 )
-def test_the_browser_notices_a_broken_page(history, browser, page, old, new, fault):
-    out = history.out
-    after = history.after
-    (out / "broken.html").write_text(after[page].replace(old, new), encoding="utf-8")
-    assert any(found.startswith(fault) for found in faults_of(browser, out, "broken"))
+def test_the_browser_notices_a_broken_page(history, browser, breaks):
+    text = history.after["index"]
+    for old, new in breaks.values():
+        text = text.replace(old, new)
+    (history.out / "broken.html").write_text(text, encoding="utf-8")
+    found = faults_of(browser, history.out, "broken")
+    assert [fault for fault in breaks if not any(one.startswith(fault) for one in found)] == []

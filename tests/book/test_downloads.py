@@ -1,4 +1,4 @@
-"""The notebooks for download, made from the real chapters without running them."""
+"""The notebooks for download, made from a tiny book. test_pages.py has those of the real one."""
 
 import re
 import subprocess
@@ -12,15 +12,8 @@ from playwright.sync_api import expect
 from burgers_book.building import BuildError, downloads
 from burgers_book.building.build import export
 from burgers_book.building.links import Links, repository, site
-from burgers_book.building.sources import Book
 from burgers_book.building.stored_cells import stored_outputs
-from burgers_book.filing.markup import MACROS, plain
-from burgers_book.locations import root
-
-BOOK = Book(root())
-CHAPTERS = {chapter.name: chapter for chapter in BOOK.chapters()}
-MYST = r"\{[\w:-]+\}`|^(> )*(```+\{|:::|:\w+: |\([\w-]+\)=)|\$\$ \("
-MYST += rf"|\\({'|'.join(MACROS)})(?![a-zA-Z])"
+from burgers_book.filing.markup import plain
 
 
 def write(book, chapters, directory, address=None):
@@ -30,39 +23,9 @@ def write(book, chapters, directory, address=None):
         (directory / name).write_text(text, encoding="utf-8")
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    directory = tmp_path_factory.mktemp("notebooks")
-    write(BOOK, list(CHAPTERS.values()), directory, None)
-    return directory
-
-
-def prose(path):
-    cells = nbformat.read(path, as_version=4).cells
-    texts = [cell.source for cell in cells if cell.cell_type == "markdown"]
-    live = re.findall(r'notebook.say\(r"""(.*?)"""', "".join(c.source for c in cells), re.DOTALL)
-    return "\n".join(texts + live)
-
-
 def written(book, directory, address=None):
     write(book, book.chapters(), directory, address)
     return nbformat.read(directory / "first.ipynb", as_version=4)
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_download_holds_no_myst_and_no_macro(folder, name):
-    nbformat.validate(nbformat.read(folder / f"{name}.ipynb", as_version=4))
-    found = re.finditer(MYST, prose(folder / f"{name}.ipynb"), re.MULTILINE)
-    assert [one[0] for one in found] == []
-    assert re.search(MYST, BOOK.text(name), re.MULTILINE)
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_every_link_leads_to_the_web_or_to_a_whole_notebook(folder, name):
-    """Colab shows no attachments, and has no anchors at headings."""
-    path = folder / f"{name}.ipynb"
-    targets = re.findall(r"\]\((?!https:)([^) ]*)\)", prose(path))
-    assert [target for target in targets if not (path.parent / target).is_file()] == []
 
 
 @pytest.mark.parametrize(
@@ -168,13 +131,6 @@ def test_a_solution_is_folded_in_nbconverts_html_until_it_is_clicked(tiny, tmp_p
         code.click()
         expect(page.get_by_text("forty-two")).to_be_visible()
         assert code.bounding_box()["height"] > 1.5 * folded_height
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
-def test_a_download_speaks_of_no_tab_but_on_the_books_pages(folder, name):
-    sentences = re.split(r"(?<=[.:])\s", prose(folder / f"{name}.ipynb"))
-    of_tabs = [sentence for sentence in sentences if re.search(r"\btabs?\b", sentence)]
-    assert [sentence for sentence in of_tabs if "page" not in sentence] == []
 
 
 @pytest.mark.parametrize(

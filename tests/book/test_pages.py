@@ -13,19 +13,36 @@ from playwright.sync_api import expect
 from burgers_book.building.build import build
 from burgers_book.building.links import beside
 from burgers_book.building.sources import Book
+from burgers_book.filing.markup import MACROS
 from burgers_book.locations import cache_directory, root
 from tests.book.browser import faults_of, search
 from tests.book.lab import jupyterlab
-from tests.book.test_downloads import MYST
 
 BOOK = Book(root())
+CHAPTERS = [chapter.name for chapter in BOOK.chapters()]
+MYST = r"\{[\w:-]+\}`|^(> )*(```+\{|:::|:\w+: |\([\w-]+\)=)|\$\$ \("
+MYST += rf"|\\({'|'.join(MACROS)})(?![a-zA-Z])"
 
 
 @pytest.fixture(scope="module")
 def html(tmp_path_factory):
     out = tmp_path_factory.mktemp("the book")
-    build(BOOK, out, scale="smoke", only=[], parameters={})
+    with pytest.MonkeyPatch.context() as patch:  # The same links, wherever the clone came from.
+        patch.setattr("burgers_book.building.staging.repository", lambda root: None)
+        build(BOOK, out, scale="smoke", only=[], parameters={})
     return out
+
+
+@pytest.fixture
+def folder(html):
+    return html / "_sources"
+
+
+def prose(path):
+    cells = nbformat.read(path, as_version=4).cells
+    texts = [cell.source for cell in cells if cell.cell_type == "markdown"]
+    live = re.findall(r'notebook.say\(r"""(.*?)"""', "".join(c.source for c in cells), re.DOTALL)
+    return "\n".join(texts + live)
 
 
 @functools.cache
@@ -187,3 +204,26 @@ def test_the_claims_are_published_beside_the_index(html):
 def test_a_downloaded_notebook_links_to_the_claims(html):
     notebook = (html / "_sources" / "selection.ipynb").read_text(encoding="utf-8")
     assert "[C7](claims.ipynb)" in notebook
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_download_holds_no_myst_and_no_macro(folder, name):
+    nbformat.validate(nbformat.read(folder / f"{name}.ipynb", as_version=4))
+    found = re.finditer(MYST, prose(folder / f"{name}.ipynb"), re.MULTILINE)
+    assert [one[0] for one in found] == []
+    assert re.search(MYST, BOOK.text(name), re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_every_link_leads_to_the_web_or_to_a_whole_notebook(folder, name):
+    """Colab shows no attachments, and has no anchors at headings."""
+    path = folder / f"{name}.ipynb"
+    targets = re.findall(r"\]\((?!https:)([^) ]*)\)", prose(path))
+    assert [target for target in targets if not (path.parent / target).is_file()] == []
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_download_speaks_of_no_tab_but_on_the_books_pages(folder, name):
+    sentences = re.split(r"(?<=[.:])\s", prose(folder / f"{name}.ipynb"))
+    of_tabs = [sentence for sentence in sentences if re.search(r"\btabs?\b", sentence)]
+    assert [sentence for sentence in of_tabs if "page" not in sentence] == []
