@@ -145,7 +145,7 @@ class Measurements:
             return np.array(self._few_times(fresh_process.compiled, modes, terms))
 
         for modes in 8, max(MANY_MODES):
-            case = f"K = {modes}, compiling 13 terms to fit and to run: seconds"
+            case = f"K = {modes}, compiling an enlarged extended closure to fit and to run: seconds"
             self.hold(case, seconds(modes, "many"), most=10)
         case = "K = 8, compiling a product of eight fields to fit and to run: seconds"
         self.hold(case, seconds(8, "long"), most=10)

@@ -71,7 +71,7 @@ def flops_per_step(modes: int) -> int:
     per_stage = (6 - 3) * size
     block = size
     while block > 1:
-        radix = fourier._radix(block)
+        radix = fourier._radix(block)  # noqa: SLF001  # The count must follow the kernel.
         twiddles = 6 * (radix - 1) if block > radix else 0
         per_stage += 2 * (size // radix) * (_BUTTERFLY_FLOPS[radix] + twiddles)
         block //= radix

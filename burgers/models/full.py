@@ -52,8 +52,8 @@ class _Spectral(Simulator):
         fewer. Times are rounded up to whole steps. If a run blows up, the mean is infinite.
         """
         gap = math.ceil(_CFL_SAMPLING / self.step)
-        duration = rounded_up(checks.real("duration", duration), gap * self.step)
-        spin_up = rounded_up(checks.real("spin_up", spin_up, zero=True), self.step)
+        duration = _rounded_up(checks.real("duration", duration), gap * self.step)
+        spin_up = _rounded_up(checks.real("spin_up", spin_up, zero=True), self.step)
         runs = self.stream(
             duration, trajectories, gap=gap, spin_up=spin_up, seed=seed, initial=initial
         )
@@ -292,6 +292,6 @@ def _checked_force(
     return tuple(checks.real("sigma", value, zero=True) for value in strengths), len(strengths)
 
 
-def rounded_up(time: float, step: float) -> float:
+def _rounded_up(time: float, step: float) -> float:
     """Return the least whole number of steps that lasts `time`, as a time."""
     return math.ceil(time / step - 1e-9) * step

@@ -217,7 +217,11 @@ class Simulator(ABC):
             "time": runs.times,
             "x": self.length / points * np.arange(points),
         }
-        attributes: dict[str, Any] = {"viscosity": self.viscosity}
+        attributes: dict[str, Any] = {
+            "viscosity": self.viscosity,
+            "length": self.length,
+            "delta": runs.delta,
+        }
         if self.damping:  # As text, since NetCDF holds no mapping.
             attributes["damping"] = json.dumps(list(self.damping.items()))
         field = speed + to_grid(carried_along, points)

@@ -110,17 +110,20 @@ class Stream:
         return self._parts(PART)
 
     def __iter__(self) -> Iterator[Trajectories]:
+        if len(self.runs) > PART:
+            for part in self.parts():
+                yield from part
+            return
         length = max(_CHUNK_VALUES // self.keep, 1)
-        for part in self.parts():
-            groups = part._groups()
-            runs = [Run(group, 1 / len(groups)) for group in groups]
-            for first_step in range(0, self.steps, length):
-                chunk = part._empty(first_step, min(length, self.steps - first_step))
-                for group, run in zip(groups, runs, strict=True):
-                    run.fill(chunk[part._rows(group)], self.gap)
-                yield chunk
-                if not chunk.survived.any():
-                    break
+        groups = self._groups()
+        runs = [Run(group, 1 / len(groups)) for group in groups]
+        for first_step in range(0, self.steps, length):
+            chunk = self._empty(first_step, min(length, self.steps - first_step))
+            for group, run in zip(groups, runs, strict=True):
+                run.fill(chunk[self._rows(group)], self.gap)
+            yield chunk
+            if not chunk.survived.any():
+                return
 
     def __repr__(self) -> str:
         size = f"{len(self.runs)} × {self.steps + 1} states of {self.keep} modes"

@@ -42,12 +42,3 @@ def ignoring(*categories: type[Warning]) -> Iterator[list[Warning]]:
         yield held
     finally:
         _blocks.reset(token)
-
-
-@contextmanager
-def recording(*, silent: bool = False) -> Iterator[list[Warning]]:
-    """Collect what `warn` is given within the block; if `silent`, to be issued elsewhere."""
-    with ignoring(Warning) as held:
-        yield held
-    for warning in [] if silent else list(held):
-        warn(warning)

@@ -127,8 +127,10 @@ def test_a_grid_that_misses_the_dissipation_is_reported():
         replace(KS, modes=6).simulate(400, 8, gap=100)
 
 
-def test_a_field_states_its_equation():
-    assert KS.simulate_field(0.2).attrs == {"viscosity": -1, "damping": "[[4, 1.0]]"}
+def test_a_field_states_its_equation_and_reads_back():
+    field = burgers.kuramoto_sivashinsky(32, modes=16).simulate_field(5, gap=50, points=32)
+    runs = burgers.Trajectories.from_xarray(field)  # Its times and its x are whole numbers.
+    assert (runs.equation, runs.delta) == (burgers.kuramoto_sivashinsky(32).equation, 1)
 
 
 @pytest.mark.parametrize(
