@@ -123,7 +123,7 @@ class EquationsCollector:
             values = self.designs[rank].read(u[:, start : stop + 1], force[:, start:stop], values)
             lanes, steps = np.nonzero(~is_sample[:, start:stop])
             values[:, :, steps, :, lanes] = 0
-            add_products(values, 0, stop - start, self.grams[rank, block], width=self.width)
+            add_products(values, self.grams[rank, block], width=self.width)
             self.samples[self.groups[rank], block] += is_sample[:, start:stop].sum(axis=1)
             start = stop
 

@@ -13,19 +13,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.trajectories import Trajectories
-from ..kernels.arrays import from_lanes
-from ..kernels.compiler import vector_width
 from ..kernels.noise import Innovations
-from ..models.collectors import Data, Layout, collect_by_part
+from ..models.collectors import Data, collect_by_part
+from ..models.innovations import InnovationSums
 from ..models.nar import NARModel
-from ..spectral import Modes, Reals
+from ..spectral import Reals
 from .block_products import EquationsCollector
-from .normal_equations import Mask, NormalEquations, residual_weights
+from .normal_equations import Mask, NormalEquations
 
 _MOST_PASSES = 100
 _LEAST_GAIN = 1e-6  # The share of the squares that a further step must promise to remove.
-_PIECE = 1024  # Steps of a design at a time.
 
 
 def with_moving_average(model: NARModel, data: Data, order: int) -> NARModel:
@@ -49,7 +46,8 @@ def with_moving_average(model: NARModel, data: Data, order: int) -> NARModel:
 
 def with_correlation(model: NARModel, data: Data) -> NARModel:
     """Give `model` the correlation between modes that its innovations have on `data`."""
-    products = sum(collect_by_part(data, partial(_InnovationProducts, model), "fitting the noise"))
+    parts = collect_by_part(data, partial(InnovationSums, model), "fitting the noise")
+    products = sum(part.products[part.survived, 0, :, 0].sum(axis=0).conj() for part in parts)
     size = np.sqrt(np.diagonal(products).real)
     size[size == 0] = 1
     correlation = products / np.outer(size, size)
@@ -126,35 +124,3 @@ def _linearised(model: NARModel, estimate: Reals, data: Data) -> NormalEquations
         EquationsCollector, partial(_design, model, estimate), estimate.shape[1] + 1, model.memory
     )
     return functools.reduce(operator.add, collect_by_part(data, collector, "fitting the noise"))
-
-
-class _InnovationProducts:
-    """Collects Σₙ ξₖⁿ·conj(ξₗⁿ) over the runs that survive, (K, K)."""
-
-    def __init__(self, model: NARModel, layout: Layout) -> None:
-        columns = list(model.coefficients.values())
-        if model.moving_average is not None:
-            columns.append(model.moving_average)
-        estimate = np.hstack(columns)
-        width = vector_width()
-        self.weights = residual_weights(estimate)
-        self.groups = [slice(row, row + width) for row in range(0, layout.count, width)]
-        self.designs = [_design(model, estimate, width) for _ in self.groups]
-        self.first_step = model.memory - 1  # The first whose lags lie within its run.
-        self.products = np.zeros((layout.count, model.modes, model.modes), complex)
-
-    def add(self, chunk: Trajectories) -> None:
-        self.survived = chunk.survived
-        for start in range(0, chunk.u.shape[1] - 1, _PIECE):
-            for rows, design in zip(self.groups, self.designs, strict=True):
-                piece = chunk[rows].window(start, start + _PIECE + 1)
-                values = from_lanes(design.read(piece.u, piece.force))[: len(piece)]
-                steps = np.arange(values.shape[-1])
-                is_usable = steps < piece.lengths[:, None] - 1
-                is_usable &= chunk.first_step + start + steps >= self.first_step
-                values = np.where(is_usable[:, None, None], values, 0)
-                innovations = np.einsum("rkin,ki->rkn", values, self.weights)
-                self.products[rows] += innovations @ innovations.conj().swapaxes(1, 2)
-
-    def finish(self) -> Modes:
-        return self.products[self.survived].sum(axis=0)

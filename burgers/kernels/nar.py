@@ -168,16 +168,14 @@ class Continuation:
         u: Modes,
         coefficients: NDArray[Any],
         noise: Source,
-        end_factor: Reals | None = None,
+        end_factor: Reals,
     ) -> None:
         plan = past.plan
         self.past = past
         self.noise = noise
         self.u = to_lanes(u, past.width)
         self.coefficients = np.ascontiguousarray(coefficients * plan.outer_factors * past.delta)
-        self.end_factor = np.zeros(past.modes)
-        if end_factor is not None:
-            self.end_factor[:] = end_factor
+        self.end_factor = end_factor
         counts = _counts_in_use(plan.lag_counts, coefficients)
         self.tables = plan.tables._replace(lag_counts=as_table(counts))
 

@@ -8,10 +8,11 @@ model's compiled time loop.
 | --- | --- |
 | full.py, equations.py | the full model and its truncations; other equations as full models |
 | resolution.py | noticing a grid, a step or a precision that will not do |
-| nar.py, extended.py, function.py | the closures |
+| nar.py, function.py | the closures |
+| innovations.py, likelihood.py | the noise along data, and its density |
 | histories.py | the states from which runs start |
 | display.py | how a closure prints |
-| json_form.py, saving.py, files.py | models as JSON: the form, writing and reading |
+| json_form.py, saving.py, files.py, migration.py | models as JSON: form, writing, reading, old files |
 | collectors.py | one pass over stored or streamed data |
 | steering.py | runs that pause, so that their state can be corrected |
 """

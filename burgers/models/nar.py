@@ -233,11 +233,10 @@ class NARModel(Simulator):
         past = self.regressors(width)
         if self.memory > 1:
             self._read_history(past, history)
-        end_factor = None
-        if self.mode_damping is not None:
-            end_factor = np.expm1(-self.mode_damping * self.delta)
         noise = self._noise(stream, width)
-        return Continuation(past, history.u[:, -1], self.coefficient_matrix, noise, end_factor)
+        return Continuation(
+            past, history.u[:, -1], self.coefficient_matrix, noise, self.kept_share - 1
+        )
 
     def _read_history(self, past: Regressors, history: Trajectories) -> None:
         residuals = past.residuals
@@ -255,9 +254,15 @@ class NARModel(Simulator):
         np.copyto(residuals[: self.memory - 1], 0, where=is_unknown[:, None, None])
 
     @property
+    def kept_share(self) -> Reals:
+        """The share of e that the `mode_damping` leaves in each step, (K,)."""
+        rates = np.zeros(self.modes) if self.mode_damping is None else self.mode_damping
+        return np.exp(-rates * self.delta)
+
+    @property
     def noise_mixing(self) -> Modes:
         """The matrix that makes the noise's innovations ξ from standard normals, (K, K)."""
-        mixing = np.diag(self.noise_std / np.sqrt(1 + (self._average_weights**2).sum(axis=1)))
+        mixing = np.diag(self.noise_std / np.sqrt(1 + (self.average_weights**2).sum(axis=1)))
         if self.noise_correlation is None:
             return mixing
         # The Hermitian root is unique, and unlike Cholesky's exists for a singular matrix.
@@ -265,14 +270,15 @@ class NARModel(Simulator):
         return mixing @ (vectors * np.sqrt(values.clip(0))) @ vectors.conj().T
 
     @property
-    def _average_weights(self) -> Reals:
+    def average_weights(self) -> Reals:
+        """The `moving_average`, with no columns if there is none."""
         return np.zeros((self.modes, 0)) if self.moving_average is None else self.moving_average
 
     def _noise(self, stream: Stream, width: int) -> GaussianSource | StructuredNoise:
         if self.noise_correlation is None and self.moving_average is None:
             return GaussianSource(stream.seed, stream.runs, NOISE, self.noise_std, width)
         white = GaussianSource(stream.seed, stream.runs, NOISE, np.ones(self.modes), width)
-        return StructuredNoise(white, self.noise_mixing, self._average_weights)
+        return StructuredNoise(white, self.noise_mixing, self.average_weights)
 
 
 def _forced_modes(drive: Drive) -> list[int]:

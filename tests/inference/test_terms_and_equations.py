@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers import DataWarning
 from burgers.terms import R, dx, u
 
 FULL = burgers.FullModel(viscosity=0.1, modes=32, dt=0.005)

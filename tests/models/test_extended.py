@@ -1,7 +1,6 @@
 """The extended closure: its kernels against NumPy, its estimator, and how it starts and runs."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest

@@ -70,7 +70,7 @@ def gaussian_density(model, noise, extra_variance=0):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_it_is_the_gaussian_density_of_the_noise(name, monkeypatch):
-    monkeypatch.setattr("burgers.models.likelihood._PIECE", 7)
+    monkeypatch.setattr("burgers.models.innovations._PIECE", 7)
     model = MODELS[name]
     runs = model.simulate(1.5, 9, spin_up=1)
     lengths = np.arange(31, 22, -1)
