@@ -65,8 +65,8 @@ def require_same_force(name: str, one: Any, other_name: str, other: Any) -> None
 
 
 def _are_close(first: Equation, second: Equation) -> bool:
-    numbers = [np.append(each.terms, [each.viscosity, each.length]) for each in (first, second)]
-    return len(first.terms) == len(second.terms) and np.allclose(*numbers, _ROUNDING, 0)
+    one, other = (np.append(each.terms, [each.viscosity, each.length]) for each in (first, second))
+    return len(first.terms) == len(second.terms) and np.allclose(one, other, rtol=_ROUNDING, atol=0)
 
 
 def _profile(law: Forcing, modes: int) -> np.ndarray:

@@ -122,7 +122,7 @@ def _search(
         trial = _amplified(best, change)
         trial_misfit = misfit_of(trial)
         spent += 1
-        share_left = np.sum(trial_misfit.value**2) / np.sum(misfit.value**2)
+        share_left = float(np.sum(trial_misfit.value**2) / np.sum(misfit.value**2))
         newton.learn(change, misfit.value - trial_misfit.value, is_better=share_left < 1)
         idle_rounds = 0 if share_left < 1 - _LEAST_PROGRESS else idle_rounds + 1
         if share_left < 1:

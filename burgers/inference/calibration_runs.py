@@ -123,4 +123,4 @@ def _spread_histories(groups: list[Trajectories], memory: int) -> Trajectories:
         run = single_runs[number % len(single_runs)]
         first = number * (run.u.shape[1] - memory) // PART
         histories.append(run.u[0, first : first + memory])
-    return Trajectories(histories, groups[0].delta, length=groups[0].length)
+    return Trajectories(np.array(histories), groups[0].delta, length=groups[0].length)

@@ -75,9 +75,10 @@ class ForceCollector:
             force = np.where((np.arange(steps) < ends)[..., None], force, 0)
         self.sums[:, 0, :modes] += np.einsum("rnk->rk", force)
         self.counts[:, 0, :modes] += ends.clip(0)
+        by_mode = force.swapaxes(1, 2)
         for lag in range(min(_LAGS, steps)):
             self.sums[:, 1 + lag, :modes] += np.vecdot(
-                force[:, : steps - lag], force[:, lag:], axis=1
+                by_mode[..., : steps - lag], by_mode[..., lag:]
             )
             self.counts[:, 1 + lag, :modes] += (ends - lag).clip(0)
 

@@ -225,7 +225,7 @@ def _can_replay(model: NARModel, data: Data) -> bool:
         return False
     is_alike = data.modes == model.modes and data.delta == model.delta
     states = data.u.shape[1]
-    return is_alike and data.force.any() and data.lengths.min() == states > model.memory
+    return is_alike and bool(data.force.any()) and data.lengths.min() == states > model.memory
 
 
 def _own_runs(model: NARModel, truth: Summary, seed: int) -> Stream:

@@ -150,7 +150,7 @@ class Regression:
         if not self.spare:
             return self
         unneeded = set(self.spare)
-        batches = np.count_nonzero(self.equations.samples)
+        batches = int(np.count_nonzero(self.equations.samples))
         if self.drive != "none" and batches > 1:
             solution = self.solution()
             values = self._by_term(solution.coefficients)

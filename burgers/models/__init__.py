@@ -12,7 +12,8 @@ model's compiled time loop.
 | innovations.py, likelihood.py | the noise along data, and its density |
 | histories.py | the states from which runs start |
 | display.py | how a closure prints |
-| json_form.py, saving.py, files.py, migration.py | models as JSON: form, writing, reading, old files |
+| json_form.py, saving.py, files.py | models as JSON: the form, writing and reading |
+| migration.py | closures from older files |
 | collectors.py | one pass over stored or streamed data |
 | steering.py | runs that pause, so that their state can be corrected |
 """

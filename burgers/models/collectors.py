@@ -134,7 +134,7 @@ def stream_parts(stream: Stream) -> list[Part]:
         forcing=stream.force if isinstance(stream.force, Forcing) else None,
     )
     cut = []
-    for part in stream._parts(PART):
+    for part in stream.parts():
         first = part.runs.start - stream.runs.start
         cut.append(Part(replace(whole, first=first, count=len(part.runs)), part))
     return cut

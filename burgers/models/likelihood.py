@@ -73,7 +73,7 @@ def _law_of_noise(model: "NARModel", has_force: bool) -> tuple[Modes, Modes]:
     scale = np.sqrt(covariance.diagonal().real)
     if not scale.all() or np.linalg.cond(covariance / np.outer(scale, scale)) > 1e12:
         raise ValueError("the model's noise leaves some direction out, so data have no density")
-    return mean, np.linalg.inv(covariance)
+    return mean, np.linalg.inv(covariance).astype(complex)
 
 
 def _require_force_as_noise(model: "NARModel") -> None:

@@ -5,6 +5,7 @@ s times the user's. They also have a class of its own for the extended closure.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -36,7 +37,7 @@ def old_nar_model(length: float = TWO_PI, **fields: Any) -> NARModel:
 
 def _on_domain(model: NARModel, length: float) -> NARModel:
     s = TWO_PI / length
-    equation = {
+    equation: dict[str, Any] = {
         "delta": model.delta / s,
         "viscosity": model.viscosity / s,
         "damping": {power: c / s ** (power - 1) for power, c in model.equation.terms},
@@ -59,7 +60,7 @@ def _on_domain(model: NARModel, length: float) -> NARModel:
     return replace(model, **changes, **equation)
 
 
-def _times(fields: dict[str, Any], factor_of: Any) -> dict[str, Any]:
+def _times(fields: dict[str, Any], factor_of: Callable[[str], float]) -> dict[str, Any]:
     """Multiply each term's coefficients, and their errors. Those of the noise, "g", stay."""
     scaled = dict(fields)
     for field in "coefficients", "standard_errors":

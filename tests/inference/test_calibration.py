@@ -101,7 +101,7 @@ def test_the_result_prints_saves_and_knows_its_data(data, tmp_path):
     model.save(tmp_path / "model.json")
     runs = burgers.load(tmp_path / "model.json").simulate(200, 8, seed=1)
     np.testing.assert_array_equal(runs.u, model.simulate(200, 8, seed=1).u)
-    with pytest.raises(ValueError, match="fitted|train"):
+    with pytest.raises(ValueError, match="was fitted on"):
         burgers.compare(runs, data)
 
 

@@ -53,7 +53,9 @@ def test_scatter_falls_as_the_root_of_the_data(training, selection):
 
 def test_a_model_that_blows_up_is_reported_and_not_chosen():
     growing = replace(PLANTED, coefficients={"v": np.full((3, 1), 3.0)})
-    selection = burgers.select(growing.simulate(0.5, 32), PLANTED.simulate(50, 8), [{"v": 1}], check=False)
+    selection = burgers.select(
+        growing.simulate(0.5, 32), PLANTED.simulate(50, 8), [{"v": 1}], check=False
+    )
     assert selection.verdicts == ["unstable"] and "unstable, 0% survive" in repr(selection)
     with pytest.raises(ValueError, match="no candidate"):
         selection.model  # noqa: B018

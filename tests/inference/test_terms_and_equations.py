@@ -78,5 +78,5 @@ def test_fit_recovers_planted_coefficients_under_a_damping():
 
 
 def test_runs_with_different_dampings_are_refused(data):
-    with pytest.raises(ValueError, match="damping={0: 0.1}; expected one equation"):
+    with pytest.raises(ValueError, match=r"damping=.*; expected one equation"):
         burgers.fit([data[:2], replace(data[2:], damping={0: 0.1})])
