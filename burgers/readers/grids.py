@@ -152,8 +152,8 @@ def _wavenumbers(u: NDArray[Any]) -> Reals:
     starts_with_the_mean = abs(u[:, 0].imag).max() <= noise
     others = u[:, int(starts_with_the_mean) :]
     if count < 4 or abs(others - others[:, ::-1].conj()).max() > noise:
-        return np.arange(count) + (0.0 if starts_with_the_mean else 1.0)
+        return np.arange(count, dtype=float) + (not starts_with_the_mean)
     sizes = abs(u).mean(axis=0)
     if not starts_with_the_mean or sizes[1] <= 2 * sizes[count // 2 - 1]:
         raise ValueError("the wavenumbers of its modes cannot be told; store them as k")
-    return np.fft.fftfreq(count, 1 / count).round()
+    return np.fft.fftfreq(count, 1 / count).round().astype(float)

@@ -148,7 +148,7 @@ def _axes(
             raise ValueError(f"{u} has shape {u.shape}; expected the axes {options.axes}")
         names = dict(zip(numbers, options.axes, strict=False)) if len(numbers) > 1 else {}
 
-    possible = {}
+    possible: dict[str, tuple[Any, Any]] = {}
     for order in itertools.permutations("xtr"[: u.rank], u.rank):
         letters = dict(zip(long_axes, order, strict=True))
         axes = "".join(letters.get(axis, "-") for axis in range(len(u.shape)))
@@ -176,17 +176,18 @@ def _axes(
             f'k wavenumber, r run), as in `axes="{orders[0]}"` or `axes="{orders[1]}"`'
         )
     axes, (times, positions) = possible.popitem()
-    if times is None:
-        if "t" not in axes:
-            raise ValueError("it holds a single snapshot; store its time beside it, as in t = 0.5")
-        if not options.delta:
-            raise ValueError(
-                "it holds no times; give the step as `delta=`, or their name as `time=`"
-            )
-        count = u.shape[axes.find("t")]
-        checks.fits_in_memory(f"reading {u}", 80 * count, "split the file")
-        times = options.delta * np.arange(count, dtype=float)
-    return axes, times, positions
+    return axes, _counted_times(u, axes, options) if times is None else times, positions
+
+
+def _counted_times(u: Array, axes: str, options: Options) -> Reals:
+    """Return the times of snapshots that have none."""
+    if "t" not in axes:
+        raise ValueError("it holds a single snapshot; store its time beside it, as in t = 0.5")
+    if not options.delta:
+        raise ValueError("it holds no times; give the step as `delta=`, or their name as `time=`")
+    count = u.shape[axes.find("t")]
+    checks.fits_in_memory(f"reading {u}", 80 * count, "split the file")
+    return options.delta * np.arange(count, dtype=float)
 
 
 def _along(coordinate: Array, u: Array, axis: int) -> Reals | None:

@@ -48,17 +48,7 @@ def _made_long(columns: list[Array], roles: list[str], options: Options) -> list
     if labels is None:
         cells, coordinate, labels = _without_coordinates(cells)
 
-    if options.axes:
-        down, along = options.axes.replace("r", "")
-    elif not (down or along):
-        raise ValueError(
-            'its columns have no usual names; name them, as in `columns="t,x,u"`, or give '
-            '`axes="tx"` if each row is a snapshot, or `axes="xt"` if each column is'
-        )
-    points = "k" if np.iscomplexobj(cells) and cells.imag.any() else "x"
-    down = down or (points if along == "t" else "t")
-    along = along or (points if down == "t" else "t")
-
+    down, along = _orientation(down, along, cells, options)
     rows, width = cells.shape
     names = {down: f"{index.name} ({index.unit})" if index else down, along: f"{along} ({unit})"}
     long = [Array.holding("u", cells.ravel(), role="u")]
@@ -68,10 +58,25 @@ def _made_long(columns: list[Array], roles: list[str], options: Options) -> list
     for role, values, count in (down, coordinate, rows), (along, labels, width):
         if values is not None or role != "t":
             name = "" if values is None else names[role].removesuffix(" ()") or role
-            values = np.arange(count) if values is None else values
-            spread = values.repeat(width) if role == down else np.tile(values, rows)
+            line = np.arange(count) if values is None else values
+            spread = line.repeat(width) if role == down else np.tile(line, rows)
             long.append(Array.holding(name, spread, role=role))
     return long
+
+
+def _orientation(down: str, along: str, cells: np.ndarray, options: Options) -> tuple[str, ...]:
+    """Return the axis that runs down the rows and the one along them, of which some are named."""
+    if options.axes:
+        return tuple(options.axes.replace("r", ""))
+    if down.replace("k", "x") == along.replace("k", "x"):  # Neither is named, or both alike.
+        raise ValueError(
+            'its columns have no usual names; name them, as in `columns="t,x,u"`, or give '
+            '`axes="tx"` if each row is a snapshot, or `axes="xt"` if each column is'
+        )
+    points = "k" if cells.imag.any() else "x"
+    if down == "t" or along in ("x", "k"):
+        return "t", along if along in ("x", "k") else points
+    return down or points, "t"
 
 
 def _headings(columns: list[Array], options: Options) -> tuple[list[Array], Reals, str, str]:
@@ -114,5 +119,5 @@ def _is_coordinate(two_rows: np.ndarray) -> bool:
     if two_rows.shape[1] < 3 or len(two_rows) < 2:
         return False
     gaps = np.diff(two_rows.real)
-    first, second = gaps.any(axis=1) & ((gaps >= 0).all(axis=1) | (gaps <= 0).all(axis=1))
+    first, second = (row.any() and ((row >= 0).all() or (row <= 0).all()) for row in gaps)
     return bool(first and (not second or spacing.even_step(np.sort(two_rows[0].real))))

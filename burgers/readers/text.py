@@ -23,7 +23,7 @@ Rows = dict[int, list[str]]  # The cells of each line, by its number in the file
 
 _OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 _MEMORY_PER_BYTE = 20  # The text, its lines, their cells and the numbers.
-_TOP = 200  # The header is among so many lines.
+_TOP = 200  # So many lines at the top hold the header, and so many at the end show the width.
 _PLAIN = str.maketrans("−–\xa0\u202f", "--  ", "\ufeff\u200b\x1a")
 _COMMENT = re.compile(r"(?:^|\s)(?:#(?!N/A|[A-Z/0]+[!?])|[%!]|//|```).*")  # #REF! is a cell.
 _LEAD_IN = re.compile(r"(?i)^ *[#%!/]* *(?:columns? *:|variables *=)? *")
@@ -48,7 +48,7 @@ def read_table(path: Path, options: Options) -> tuple[list[Array], list[Array]]:
     }
     separator = _separator(list(content.values()))
     rows = {place: _cells(line, separator) for place, line in content.items()}
-    width = statistics.mode(len(_trimmed(cells)) for cells in reversed(rows.values()))
+    width = statistics.mode(len(_trimmed(cells)) for cells in list(rows.values())[:-_TOP:-1])
     header, names = _header(lines, separator, width, options)
     below = lines.get(header + 1, "")
     units = _cells(below, separator) if header and header + 1 not in rows else []
