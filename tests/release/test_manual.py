@@ -17,9 +17,21 @@ def test_the_api_page_has_every_public_name():
 
 
 # nbval runs the pages that are notebooks, and the tests of clusters and of the book run theirs.
-@pytest.mark.parametrize("page", ["README.md", "book/manual/terms.md"])
-def test_the_programs_of_a_page_run(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
+def run_programs(page):
     text = (ROOT / page).read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    assert "NARModel: 8 modes" in capsys.readouterr().out
+    return text
+
+
+def test_the_programs_on_terms_run(capsys):
+    run_programs("book/manual/terms.md")
+    assert "extended form" in capsys.readouterr().out
+
+
+def test_the_readmes_example_prints_what_the_readme_shows(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    shown = re.search(r"```text\n(.*?)```", run_programs("README.md"), re.DOTALL)[1]
+    printed = capsys.readouterr().out
+    found, expected = (list(map(float, re.findall(r"\d\.\d*", text))) for text in (printed, shown))
+    assert found == pytest.approx(expected, abs=0.11)  # The last digit may round the other way.
+    assert burgers.load("nar.json").modes == len(found) == 8

@@ -9,13 +9,6 @@ ROOT = Path(__file__).parents[2]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
-def test_the_example_runs(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], {})
-    assert "spectrum error" in capsys.readouterr().out
-    assert (tmp_path / "nar.json").is_file()
-
-
 def test_the_tally_and_the_disagreements_are_those_of_the_stored_results():
     verdicts = studies.verdicts()
     for form in "derived", "printed":
