@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 
-from burgers import notebook
+from burgers import notebook, studies
 from burgers_book.filing.results import HOLDERS
 
 
@@ -154,6 +154,13 @@ def test_a_picture_belongs_to_the_cell_that_draws_it(shown, held):
     shown.clear()
     notebook.show("blank")
     assert not any("image/png" in view for view in shown)
+
+
+def test_a_run_saves_its_own_datasets_and_not_the_stored_ones(found, tmp_path):
+    stored = studies.stored("step_errors").sel(modes=8)
+    notebook.save({"found": found, "_": found, "stored": stored, "gap": 5}, tmp_path / "run")
+    assert [path.name for path in (tmp_path / "run").iterdir()] == ["found.nc"]
+    xr.testing.assert_identical(xr.load_dataset(tmp_path / "run" / "found.nc"), found)
 
 
 def test_a_key_that_was_not_filed_is_refused(held):

@@ -33,10 +33,12 @@ def say(template: str) -> None:
 def save(variables: Mapping[str, Any], folder: str | Path) -> None:
     """Write each dataset among a notebook's `variables` to ``folder/NAME.nc``.
 
-    Called as ``save(globals(), "results")``. An empty `folder` saves nothing.
+    Called as ``save(globals(), "results")``. An empty `folder` saves nothing. The stored results,
+    which name the commit that made them, are left out, and so are their parts.
     """
     for name, value in variables.items():
-        if folder and isinstance(value, Dataset) and not name.startswith("_"):
+        is_computed = isinstance(value, Dataset) and "commit" not in value.attrs
+        if folder and is_computed and not name.startswith("_"):
             os.makedirs(folder, exist_ok=True)
             value.to_netcdf(Path(folder, f"{name}.nc"))
 
