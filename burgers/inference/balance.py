@@ -82,7 +82,7 @@ def misfits(
     q = equation.wavenumbers(modes)
     by_mode = []
     for row, k in enumerate(columns):
-        unseen = q[k] * np.sqrt(hidden_energy * (hidden_energy + spectrum[-k - 1 :].sum()) / looks)
+        unseen = q[k] * np.sqrt(hidden_energy * (hidden_energy + spectrum[-k - 1 :].sum())) / looks
         slopes = (ends[:, k] - starts[:, k]) / delta
         by_mode.append(_regressed(slopes, at_start[row], at_end[row], unseen, delta))
     factors, margins = np.stack(by_mode, axis=-1)
@@ -106,7 +106,8 @@ def _terms(u: Modes, force: Modes, equation: Equation, columns: np.ndarray) -> M
 def _regressed(slopes: Modes, at_start: Modes, at_end: Modes, unseen: float, delta: float) -> Reals:
     """Return the factor of each term in one mode, and how far sound data may move it, (2, terms).
 
-    `unseen` is the size of what the modes beyond K may add to a slope, averaged over the sample.
+    `unseen` is how much of what the modes beyond K add to a slope the terms may imitate by
+    accident. That is all of it in a brief sample. In a long one it stays in the residuals.
     """
     slopes = slopes - slopes.mean()
     terms = (at_start + at_end) / 2
@@ -131,9 +132,11 @@ def _regressed(slopes: Modes, at_start: Modes, at_end: Modes, unseen: float, del
     persistence = _persistence(at_start, at_end)
     persistence[_FORCE] = _persistence(at_start[_FORCE, 1:], at_start[_FORCE, :-1])
     reach = np.linalg.norm(weights, axis=1)
-    bias = reach * (neglected + lasting * abs(persistence))
-    # A slow force that balances the advection shrinks its factor, as far as Frisch's bound allows.
-    bias[_ADVECTION] += (reach[_ADVECTION] * lasting) ** 2 / (abs(factors[_ADVECTION]) or 1)
+    shared = reach * lasting * abs(persistence)
+    bias = reach * neglected + shared
+    # In a slow balance with what is not seen, a factor shrinks as far as Frisch's bound allows.
+    for term in _ADVECTION, _FORCE:
+        bias[term] += shared[term] ** 2 / (abs(factors[term]) or 1)
 
     persistence[_FORCE] = persistence[_DAMPING]
     is_resolved = (sizes[:, 0] > 0) & (persistence > 0.5) & (decay < 1)

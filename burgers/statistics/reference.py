@@ -46,7 +46,7 @@ def summarize_reference(
 
 
 def require_steady(name: str, data: Source) -> None:
-    """Raise a ValueError if `data` decay, drift, or are a brief transient.
+    """Raise a ValueError if `data` decay, drift, keep a symmetry, or are a brief transient.
 
     Args:
         name: What the message calls them.

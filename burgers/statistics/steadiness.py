@@ -32,12 +32,14 @@ class Course(NamedTuple):
         filling: The logarithm of the share of its mean energy that a typical mode has at the start.
             The modes count by that energy.
         is_brief: Whether the run is smooth, and ends before its state has gone round once.
+        is_symmetric: Whether it keeps a mirror symmetry, so that each mode moves along a line.
         looks: How many times it outlasts its correlation time.
     """
 
     energy: Reals
     filling: float
     is_brief: bool
+    is_symmetric: bool
     looks: float
 
     @classmethod
@@ -55,11 +57,18 @@ class Course(NamedTuple):
         is_smooth = np.linalg.norm(np.diff(steps, axis=0)) < 0.7 * np.linalg.norm(steps[1:])
         turns = np.linalg.norm(steps, axis=1).sum() / (2 * np.pi * np.sqrt(spectrum.sum()))
 
-        power = abs(np.fft.fft(u - u.mean(axis=0), 2 * len(u), axis=0)) ** 2
+        swings = u - u.mean(axis=0)
+        along_lines = abs((swings**2).sum(axis=0)).sum()
+        power = abs(np.fft.fft(swings, 2 * len(u), axis=0)) ** 2
         covariance = np.fft.ifft(power.sum(axis=1)).real
-        correlation_steps = max(np.argmax(covariance < covariance[0] / np.e), 1)
-        is_brief = bool(is_smooth and turns < 1)
-        return cls(energies.sum(axis=1), filling, is_brief, len(u) / correlation_steps)
+        correlation_steps = max(int(np.argmax(covariance < covariance[0] / np.e)), 1)
+        return cls(
+            energy=energies.sum(axis=1),
+            filling=filling,
+            is_brief=bool(is_smooth and turns < 1),
+            is_symmetric=bool(along_lines > 0.99 * covariance[0]),
+            looks=len(u) / correlation_steps,
+        )
 
 
 class CourseCollector:
@@ -102,6 +111,10 @@ def unsteadiness(courses: Sequence[Course]) -> str | None:
         return f"at the start a typical mode has {filling:.1g} of the energy that it has on average"
     if all(course.is_brief for course in courses):
         return "the runs are smooth, and end before the flow has gone round once"
+    if all(course.is_symmetric for course in courses):
+        return (
+            "the runs keep a mirror symmetry, which any noise breaks, and so see few of the states"
+        )
     return _drift(bins)
 
 

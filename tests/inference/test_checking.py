@@ -71,6 +71,12 @@ def test_a_viscosity_of_the_wrong_sign_and_a_height_are_refused(chaotic):
     assert factor("the term", height) == pytest.approx(1, rel=0.05)
 
 
+def test_a_wrong_sign_shows_on_a_wide_domain_too():
+    full = burgers.kuramoto_sivashinsky(32 * np.pi, dt=0.1)
+    runs = full.simulate(400, 4, gap=4, keep=24, spin_up=100)
+    assert factor("damping", replace(runs, viscosity=1)) < 0
+
+
 def test_dispersion_is_refused(chaotic):
     scheme = Etdrk4.of(-1, 8, 0.2, damping={4: 1}, length=22)
     dispersion = 0.05j * wavenumbers(8, 22) ** 3

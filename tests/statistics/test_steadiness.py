@@ -45,4 +45,6 @@ def test_one_chaotic_transient_cannot_judge_the_true_equation():
     steady = full.simulate(200, 2, gap=4, keep=24, spin_up=200)
     with pytest.raises(ValueError, match="truth is not in a steady state"):
         burgers.compare(steady, transient)
+    with pytest.raises(ValueError, match="mirror symmetry"):
+        burgers.compare(steady, transient.window(125))
     assert burgers.compare(transient, steady).spectrum.value.max() > 0.5
