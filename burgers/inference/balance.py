@@ -129,16 +129,16 @@ def _regressed(slopes: Modes, at_start: Modes, at_end: Modes, unseen: float, del
     decay = factors[_DAMPING] * delta
     lasting = np.sqrt(abs(np.vdot(residuals[1:], residuals[:-1]).real))
     neglected = unseen * np.sqrt(len(slopes)) + np.linalg.norm(slopes) * (0.01 + decay**2 / 12)
-    persistence = _persistence(at_start, at_end)
-    persistence[_FORCE] = _persistence(at_start[_FORCE, 1:], at_start[_FORCE, :-1])
     reach = np.linalg.norm(weights, axis=1)
-    shared = reach * lasting * abs(persistence)
+    shared = reach * lasting
+    shared[_FORCE] *= abs(_persistence(at_start[_FORCE, 1:], at_start[_FORCE, :-1]))
     bias = reach * neglected + shared
     # In a slow balance with what is not seen, a factor shrinks as far as Frisch's bound allows.
     for term in _ADVECTION, _FORCE:
         bias[term] += shared[term] ** 2 / (abs(factors[term]) or 1)
 
-    persistence[_FORCE] = persistence[_DAMPING]
+    persistence = _persistence(at_start, at_end)
+    persistence[_FORCE] = persistence[_DAMPING]  # A record counts where the steps follow the mode.
     is_resolved = (sizes[:, 0] > 0) & (persistence > 0.5) & (decay < 1)
     return np.array([factors, np.where(is_resolved, chance + bias, np.inf)])
 
