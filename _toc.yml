@@ -28,6 +28,7 @@ parts:
       - file: book/own-closure
       - file: book/another-equation
       - file: book/assimilation
+      - file: book/parameters
       - file: book/shocks
       - file: book/memory
   - caption: Manual

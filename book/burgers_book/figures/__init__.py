@@ -9,6 +9,7 @@ from ._full_model import initial_conditions, resolution, step_order
 from ._league import league, push_response
 from ._memory import lag_benefits, memory_gain, memory_lengths
 from ._other_readings import readings_side_by_side
+from ._parameters import posteriors
 from ._selection import consistency, memory_length, sparse_terms, spectra
 from ._shocks import rebuilt_fields, recovery_by_modes, synchronization
 from ._solution import high_mode_terms, space_time, truncated_spectra
@@ -46,6 +47,7 @@ __all__ = [
     "memory_length",
     "memory_lengths",
     "nar_step",
+    "posteriors",
     "push_response",
     "rank_histograms",
     "readings_side_by_side",

@@ -46,6 +46,7 @@ consistency = in_chapter("estimation", "consistency")
 step_errors = in_chapter("deterministic-response", "step_errors")
 marginal_statistics = in_chapter("deterministic-response", "marginal_statistics")
 stability_limits = in_chapter("space-time", "stability_limits")
+parameter_estimates = in_chapter("parameters", "parameter_estimates")
 
 __all__ = [
     "Candidate",
@@ -92,6 +93,7 @@ __all__ = [
     "one_mode",
     "other_acf_errors",
     "other_readings",
+    "parameter_estimates",
     "pool_stability",
     "push_response",
     "resolution",
