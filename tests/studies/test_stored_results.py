@@ -10,8 +10,7 @@ import xarray as xr
 import burgers
 from burgers import studies
 from burgers_book.locations import root
-from burgers_book.studies.common.signatures import departures, record_signature
-from burgers_book.studies.common.stored import STUDIES
+from burgers_book.studies.common.stored import CHAPTERS, STUDIES
 
 
 @pytest.mark.parametrize("name", STUDIES)
@@ -22,46 +21,9 @@ def test_every_study_is_stored_at_the_papers_scale_from_a_clean_commit(name):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_every_study_gives_the_numbers_that_it_gave_when_it_was_stored(name):
-    remarks = departures(name, root() / "data")
-    assert not remarks, f"if the change is meant, run `make data ARGS={name}`"
-
-
-def toy_study(settings):
-    """Has a smooth number, a chaotic one, a blow-up, a verdict and a timing."""
-    return xr.Dataset(
-        {
-            "smooth": ("k", [settings.viscosity, 0.0, np.nan]),
-            "chaotic": np.sin(1e10 * settings.viscosity),
-            "mixed": ("case", [np.sin(1e10 * settings.viscosity), 1, 1, 1]),
-            "verdict": "good",
-            "cost": 1.0,
-        }
-    )
-
-
-@pytest.mark.parametrize(
-    ("change", "is_noticed"),
-    [
-        ({}, False),
-        ({"smooth": ("k", [0.02 + 1e-9, 1e-16, np.nan])}, False),
-        ({"chaotic": np.nan}, False),
-        ({"mixed": ("case", [0, 0, 0, 1])}, False),
-        ({"mixed": ("case", [0, 0, 0, 0])}, True),
-        ({"cost": 2.0}, False),
-        ({"smooth": ("k", [0.02001, 0.0, np.nan])}, True),
-        ({"smooth": ("k", [np.nan, 0.0, np.nan])}, True),
-        ({"smooth": ("k", [0.02, 0.0, 1.0])}, True),
-        ({"smooth": 0.02}, True),
-        ({"verdict": "unstable"}, True),
-        ({"another": 1.0}, True),
-    ],
-)
-def test_a_signature_notices_a_change_but_not_rounding(change, is_noticed, monkeypatch, tmp_path):
-    monkeypatch.setitem(STUDIES, "toy", toy_study)
-    record_signature("toy", tmp_path)
-    monkeypatch.setitem(STUDIES, "toy", lambda settings: toy_study(settings).assign(change))
-    assert bool(departures("toy", tmp_path)) == is_noticed
+def test_every_study_runs_in_a_chapter_so_that_a_baseline_guards_it(name):
+    pages = [page.read_text(encoding="utf-8") for page in (root() / "book").glob("*.md")]
+    assert name in CHAPTERS or any(f"studies.{name}(" in page for page in pages)
 
 
 @pytest.mark.parametrize("sigma", [1.0, 0.2])
