@@ -23,7 +23,8 @@ def test_every_study_is_stored_at_the_papers_scale_from_a_clean_commit(name):
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_study_runs_in_a_chapter_so_that_a_baseline_guards_it(name):
     pages = [page.read_text(encoding="utf-8") for page in (root() / "book").glob("*.md")]
-    assert name in CHAPTERS or any(f"studies.{name}(" in page for page in pages)
+    call = re.compile(rf"(?<!stored\()studies\.{name}[(,]")
+    assert name in CHAPTERS or any(map(call.search, pages))
 
 
 @pytest.mark.parametrize("sigma", [1.0, 0.2])
