@@ -5,7 +5,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -218,14 +218,14 @@ def _training_runs(stream: Stream) -> Trajectories:
     if stream.model.precision == "double":
         return stream.collect()
     start, u, force = _in_single_precision(stream)
-    return replace(start, u=u, force=force, lengths=None)
+    return replace(start, u=u, force=force, lengths=start.lengths + stream.steps)
 
 
 @cached
 def _in_single_precision(stream: Stream) -> tuple[Trajectories, Modes, Modes]:
     """Return the first state, which describes the runs, and their numbers at half the size."""
     runs = stream.collect()
-    require_survival(stream.model, runs)
+    require_survival(cast(FullModel, stream.model), runs)
     assert runs.force is not None
     return runs.window(0, 1), runs.u.astype(np.complex64), runs.force.astype(np.complex64)
 

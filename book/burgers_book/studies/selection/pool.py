@@ -83,7 +83,9 @@ def conditioning(settings: Settings) -> xr.Dataset:
     """
     results = {}
     for case, sums in pool(settings, _POOL, settings.gaps[:1]).items():
-        scaled = np.max(sums.solve().condition_number)
+        by_mode = sums.solve().condition_number
+        assert by_mode is not None
+        scaled = by_mode.max()
         results[case] = xr.Dataset({"condition": scaled, "raw_condition": _raw_condition(sums)})
     result = labelled(results, "modes", "sigma", "form", "gap", "terms")
     return result.isel(gap=0, drop=True).assign_attrs(settings.attributes)
