@@ -1,8 +1,9 @@
 import matplotlib as mpl
 import pytest
+import xarray as xr
 
 from burgers import figures
-from burgers_book.figures._style import _MODELS, legend, look, mark_unstable, setting_panels, styled
+from burgers_book.figures._style import _MODELS, facets, legend, look, mark_unstable, panels, styled
 
 
 def test_models_differ_in_colour_and_in_line_style():
@@ -18,15 +19,16 @@ def test_the_style_holds_only_while_a_figure_is_made():
 
 @pytest.mark.parametrize(("modes", "sigmas"), [([8, 2], [1, 0.2]), ([2, 4, 8], [0.5])])
 def test_each_setting_has_one_lettered_panel(modes, sigmas):
-    figure, axes = setting_panels(modes, sigmas)
-    assert figure.axes == list(axes.values())
+    figure, drawn = facets(xr.Dataset(coords={"modes": modes, "sigma": sigmas}))
+    axes = [panel for panel, _ in drawn]
+    assert figure.axes == axes
     assert len(axes) == len(modes) * len(sigmas)
-    assert axes[modes[0], sigmas[0]].get_title().startswith(f"(a) $K$ = {modes[0]}")
+    assert axes[0].get_title().startswith(f"(a) $K$ = {modes[0]}")
 
 
 def test_the_legend_names_instability_once():
-    figure, axes = setting_panels([8, 2], [1])
-    for panel in axes.values():
+    figure, axes = panels(["one", "two"])
+    for panel in axes:
         panel.plot([1, 2], **look("truth"))
         mark_unstable(panel, [1])
     legend(figure)
@@ -35,8 +37,7 @@ def test_the_legend_names_instability_once():
 
 
 def test_blow_ups_are_marked_between_the_panel_and_its_title():
-    figure, axes = setting_panels([8], [1])
-    (panel,) = axes.values()
+    figure, (panel,) = panels(["one"])
     panel.plot([1, 2], [5, 6])
     mark_unstable(panel, [4], row=1)
     figure.draw_without_rendering()

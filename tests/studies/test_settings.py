@@ -97,12 +97,10 @@ def test_the_lags_of_the_papers_model_leave_the_extended_closure_as_it_is():
     assert candidate(longer, 8, "printed", 80).lags == 5
 
 
-def test_settings_are_picked_from_a_notebooks_variables_and_named_in_one_line():
+def test_settings_are_picked_from_a_notebooks_variables():
     variables = {"scale": "quick", "sigmas": "1/2", "modes": [8, 2], "gap": 40, "np": np}
     settings = studies.Settings.from_parameters(variables)
     assert settings == studies.Settings("quick", sigmas=[0.5])
-    assert str(settings) == "Scale quick, with the paper's settings except sigmas = [0.5]"
-    assert str(studies.Settings()) == "Scale standard, with the paper's settings"
 
 
 @pytest.mark.filterwarnings("error")

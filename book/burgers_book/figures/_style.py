@@ -169,14 +169,6 @@ def mode_panels(block: SubFigure, modes: Sequence[int], x_label: str, y_label: s
     return drawn
 
 
-def setting_panels(
-    modes: Iterable[int], sigmas: Iterable[float], **layout: Any
-) -> tuple[Figure, dict[tuple[int, float], Axes]]:
-    """Return a figure and its panels by (K, σ): a row for each K, a column for each σ."""
-    figure, drawn = facets(xr.Dataset(coords={"modes": [*modes], "sigma": [*sigmas]}), **layout)
-    return figure, {(at.modes.item(), at.sigma.item()): axes for axes, at in drawn}
-
-
 def band(axes: Axes, x: ArrayLike, value: ArrayLike, error: ArrayLike, **line: Any) -> Line2D:
     """Draw a line within a band of one standard error on either side."""
     x = np.asarray(x)

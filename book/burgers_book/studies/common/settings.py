@@ -87,17 +87,6 @@ class Settings:
             try_full_model(settings.full_model(sigma))
         return settings
 
-    def __str__(self) -> str:
-        """Name the scale, and each setting that differs from the paper's."""
-        papers = Settings()
-        changes = []
-        for field in fields(self):
-            value = getattr(self, field.name)
-            if field.name != "scale" and value != getattr(papers, field.name):
-                changes.append(f"{field.name} = {_shown(value)}")
-        usual = f"Scale {self.scale}, with the paper's settings"
-        return f"{usual} except {', '.join(changes)}" if changes else usual
-
     @property
     def attributes(self) -> dict[str, str]:
         """What a result records of its settings: the `scale`, and all `settings` as JSON."""
@@ -194,9 +183,3 @@ def _distinct(name: str, values: Any, check: Callable[[str, Any], Any]) -> tuple
     if len(set(checked)) < len(checked):
         raise ValueError(f"{name}={values!r} repeats a value; expected each once")
     return checked
-
-
-def _shown(value: Any) -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_shown, value))}]"
-    return f"{value:g}" if isinstance(value, float) else str(value)
