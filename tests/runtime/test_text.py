@@ -25,6 +25,7 @@ def shown():
         data,
         model,
         model.stream(1),
+        burgers.regression(data),
         burgers.fit(data, form="extended"),
         burgers.summarize(data),
         burgers.compare(data, other),
