@@ -43,6 +43,7 @@ class Simulator(ABC):
     forcing: Forcing | None  # The law of the model's own force.
     length = 2 * np.pi  # Of the domain.
     precision = "double"  # Of the arithmetic in its time loop.
+    states: Trajectories | None = None  # Of its training data, if its runs continue those.
 
     def simulate(
         self,
@@ -67,8 +68,8 @@ class Simulator(ABC):
             keep: Store modes 1 … keep; all active modes by default.
             spin_up: The time to run before the first stored state.
             seed: Picks the random force, and the noise of a reduced model. Two calls with one
-                seed share them. By default it is 0 for runs from the model's own start, and
-                follows from the first run of `initial`, so that a sequel never repeats its force.
+                seed share them. By default it is 0, or follows from the states that are continued,
+                those of `initial` or of a closure's data, so that a sequel never repeats its force.
             initial: Modes from k = 1, (modes,) or (trajectories, modes), padded with zeros; or
                 `Trajectories` with all the model's modes, whose last states are continued.
             force: Replaces the model's own: (trajectories, steps, forced modes), with a row for
@@ -122,7 +123,8 @@ class Simulator(ABC):
         checks.fits_in_memory("these trajectories", size, "run fewer")
 
         if seed is None:
-            seed = 0 if starts is None else default_seed("continuing", starts.u[0, -1])
+            continued = self.states if starts is None else starts
+            seed = 0 if continued is None else default_seed("continuing", continued.u[0, -1])
         seed = checks.whole("seed", seed, 0)
         if force is None and isinstance(initial, Trajectories) and self._is_sequel(initial, first):
             require_other_seed("initial", initial, seed)

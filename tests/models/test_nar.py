@@ -218,6 +218,13 @@ def test_a_model_whose_coefficients_were_replaced_prints_without_their_old_error
     assert repr(changed).splitlines()[-1].split()[1:3] == ["0.25", "0.25"]
 
 
+def test_by_default_a_model_does_not_repeat_the_force_of_its_data(data):
+    model = burgers.fit(data)
+    own = model.simulate(20, 11, spin_up=2)
+    assert abs(np.corrcoef(own.force.real.ravel(), data.force.real.ravel())[0, 1]) < 0.02
+    np.testing.assert_array_equal(own.u, model.simulate(20, 11, spin_up=2).u)
+
+
 def test_a_model_starts_from_its_training_data(data):
     np.testing.assert_array_equal(burgers.fit(data).simulate(0.1, 11).u[:, 0], data.u[:, -1])
 
