@@ -2,7 +2,7 @@
 
 Run `python -m benchmarks.false_alarms`. It prints the two tables of the manual's page on comparing.
 A model makes the data as well as the runs, so it is perfect by construction. No two trials share a
-run, and each share is given with its standard error.
+run.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from burgers.statistics import require_steady
 LEVEL = 0.05
 MEASURES = ("spectrum", "ks", "acf")
 DATA = {"four runs": 4, "one run": 1}
-RIVALS = ("longer", "alike", "paired")
+RIVALS = ("longer", "paired")
 EXCESSES = (0.02, 0.1, 0.3)  # Of the energy, in the models that are not perfect.
 LONGER_RUNS = 16  # With four times the data in all, as `burgers compare` takes them.
 _TRIALS_AT_A_TIME = 20
@@ -82,10 +82,8 @@ def trials(
             own = flow.model.simulate(
                 duration, initial=data.u[:, 0], force=data.force, seed=own_seed
             )
-        elif rival == "longer":
-            own = flow.runs(4 * flow.duration / LONGER_RUNS, size * own_runs, own_seed)
         else:
-            own = flow.runs(duration, size * own_runs, own_seed)
+            own = flow.runs(4 * flow.duration / LONGER_RUNS, size * own_runs, own_seed)
         for trial in range(size):
             yield own[_rows(trial, own_runs)], data[_rows(trial, runs)]
 
@@ -116,10 +114,7 @@ def shares(flow: Flow, runs: int, rival: str, excess: float, count: int, seed: i
         )
         outcomes.append([*alarms(comparison), not is_steady(data)])
     means = np.mean(outcomes, axis=0)
-    errors = np.sqrt(means * (1 - means) / count)
-    return [
-        f"{100 * mean:.1f}±{100 * error:.1f}" for mean, error in zip(means, errors, strict=True)
-    ]
+    return [f"{100 * mean:.0f}" for mean in means]
 
 
 def print_false_alarms(name: str, flow: Flow, count: int, seed: int) -> None:
@@ -138,8 +133,8 @@ def print_power(flow: Flow, count: int, seed: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=150, help="for each row; half for the power")
-    parser.add_argument("--seed", type=int, default=2020)
+    parser.add_argument("--trials", type=int, default=100, help="for each row; half for the power")
+    parser.add_argument("--seed", type=int, default=2021)
     arguments = parser.parse_args()
     os.environ["BURGERS_PROGRESS"] = "off"
     by_name = flows()

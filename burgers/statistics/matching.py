@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from .summary import MOST_BATCHES, STEP_TOLERANCE, Summary, only, steps_within, unblocked
 
 Mask = NDArray[np.bool_]
-_FEWEST_LOOKS = 20  # Correlation times in all the runs of one side, to know its sampling noise.
+_FEWEST_LOOKS = 30  # Independent states in all the runs of one side, to know its sampling noise.
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ def _intact_pairs(runs: Summary, truth: Summary) -> Mask | None:
 
 
 def _looks(summary: Summary) -> float:
-    """Return for how many correlation times the runs last. Each counts for one at least."""
+    """Return how many independent states the runs are worth. Each counts for one at least."""
     if not summary.energy.any():
         return math.inf  # A model that stays at rest has no noise to know.
     return max(sum(course.looks for course in summary.courses), summary.survived.sum())

@@ -33,7 +33,8 @@ class Course(NamedTuple):
             The modes count by that energy.
         is_brief: Whether the run is smooth, and ends before its state has gone round once.
         is_symmetric: Whether it keeps a mirror symmetry, so that each mode moves along a line.
-        looks: How many times it outlasts its correlation time.
+        looks: How many independent states it is worth, by the scatter between its eighths. The
+            briefest run gets about eight.
     """
 
     energy: Reals
@@ -58,16 +59,16 @@ class Course(NamedTuple):
         turns = np.linalg.norm(steps, axis=1).sum() / (2 * np.pi * np.sqrt(spectrum.sum()))
 
         swings = u - u.mean(axis=0)
-        along_lines = abs((swings**2).sum(axis=0)).sum()
-        power = abs(np.fft.fft(swings, 2 * len(u), axis=0)) ** 2
-        covariance = np.fft.ifft(power.sum(axis=1)).real
-        correlation_steps = max(int(np.argmax(covariance < covariance[0] / np.e)), 1)
+        variance = np.vdot(swings, swings).real / len(u)
+        along_lines = abs((swings**2).mean(axis=0)).sum()
+        block_means = [block.mean(axis=0) for block in np.array_split(swings, _FEWEST_BINS)]
+        variance_of_mean = np.var(block_means, axis=0, ddof=1).sum() / _FEWEST_BINS
         return cls(
             energy=energies.sum(axis=1),
             filling=filling,
             is_brief=bool(is_smooth and turns < 1),
-            is_symmetric=bool(along_lines > 0.99 * covariance[0]),
-            looks=len(u) / correlation_steps,
+            is_symmetric=bool(along_lines > 0.99 * variance),
+            looks=variance / variance_of_mean if variance_of_mean else len(u),
         )
 
 
