@@ -35,7 +35,7 @@ def posteriors(estimates: xr.Dataset) -> Figure:
         first = case.sel(model="closure", record=0)
         for name, line in _POSTERIORS.items():
             # At the edge of the prior a peak need not curve down in every direction.
-            variances, directions = np.linalg.eigh(first.covariance.sel(posterior=name))
+            variances, directions = np.linalg.eigh(first.covariance.sel(posterior=name).values)
             draw(first.estimate.values + circle * np.sqrt(variances.clip(0)) @ directions.T, line)
         draw(first.truth, look("truth", label="truth", marker="*", markersize=9, linestyle=""))
         axes.set(xlabel="$ν$", ylabel="$σ$")
