@@ -44,10 +44,12 @@ def test_the_second_sample_of_the_truth_is_not_the_first(scores):
     assert scores.spectrum.sel(model="truth", tuning="fitted") > 0
 
 
-def test_the_study_of_domains_repeats_that_of_the_first_domain(scores):
-    domains = studies.chaotic_domains(studies.Settings("smoke")).sel(length=21.55, delta=0.1)
-    assert domains.modes == 5
-    np.testing.assert_allclose(domains.spectrum, scores.spectrum.sel(tuning="fitted"))
+def test_the_extended_closure_lasts_and_outforecasts_the_truncation_at_either_step():
+    domain = studies.chaotic_domains(studies.Settings("smoke")).squeeze("length")
+    ours, plain = (domain.sel(model=name) for name in ("extended", "galerkin"))
+    assert domain.modes == 5
+    assert (ours.survival == 1).all()
+    assert (ours.lead_time > 1.5 * plain.lead_time).all()
 
 
 def test_the_neighbouring_flows_are_resolved_as_well_as_the_papers():

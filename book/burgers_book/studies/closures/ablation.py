@@ -1,6 +1,10 @@
 """The extended closure, fitted anew without each of its ingredients."""
 
+from dataclasses import replace
+
 import xarray as xr
+
+from burgers import NARModel, Regression
 
 from ..common.experiment import Candidate
 from ..common.scales import by_scale
@@ -44,10 +48,18 @@ def extended_ablation(settings: Settings) -> xr.Dataset:
 
         def measure(variant: str, modes: int) -> xr.Dataset:
             base, without = variants[variant]
-            model = regressions[base, modes].without(without).solve()
+            model = _without(regressions[base, modes], without)
             return worst_mode(experiment.score(model, runs))
 
         return sweep(measure, variant=variants, modes=settings.modes)
 
     result = sweep(at_strength, sigma=settings.sigmas).transpose("variant", "modes", "sigma")
     return result.assign_attrs(sizes_of(settings, runs) | TARGETS)
+
+
+def _without(sums: Regression, terms: tuple[str, ...]) -> NARModel:
+    """Fit the other terms, and hold these at zero, so that the variants share compiled code."""
+    whole = sums.solve()
+    lesser = sums.without(terms).solve()
+    zeros = {name: 0 * whole.coefficients[name] for name in terms}
+    return replace(whole, coefficients={**lesser.coefficients, **zeros}, noise_std=lesser.noise_std)

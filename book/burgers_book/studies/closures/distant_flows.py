@@ -73,7 +73,7 @@ def distant_flows(settings: Settings) -> xr.Dataset:
             judge = Judge(flow.held_out, modes, settings.seed, flow.max_lag)
             data = flow.training.coarsen(modes)
             errors = {(form,): judge.errors(fit(data, form=form, check=False)) for form in FORMS}
-            cases.append(labelled(errors, "form").assign_coords(labels, modes=modes))
+            cases.append(labelled(errors, "form").assign_coords(labels | {"modes": modes}))
     return by_case(cases)
 
 

@@ -84,7 +84,7 @@ def extended_transfer(settings: Settings) -> xr.Dataset:
         for modes in counts:
             models = {form: regressions[modes, form].solve() for form in FORMS}
             errors = {(form,): worst_mode(experiment.score(models[form], runs)) for form in FORMS}
-            cases.append(labelled(errors, "form").assign_coords(labels, modes=modes))
+            cases.append(labelled(errors, "form").assign_coords(labels | {"modes": modes}))
     return by_case(cases)
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from burgers import Simulator, Trajectories, compare, summarize
+from burgers import Simulator, Trajectories, compare
 from burgers.spectral import resize
 
-from ..common.scores import ERRORS, LONGEST_LAG, errors_of, worst, worst_mode
+from ..common.scores import ERRORS, LONGEST_LAG, errors_by_mode, errors_of, worst, worst_mode
 from .flux import flux_errors
 from .response import Pushes
 from .targets import over_target
@@ -48,15 +48,11 @@ class Judge:
     def score(self, model: Simulator) -> xr.Dataset:
         """Return all that `League.score` describes, but for the cost."""
         runs, truth, paired = self._replayed(model)
-        summaries = [summarize(each, self.max_lag) for each in (runs, truth)]
-        errors = errors_of(*summaries, paired=paired, max_lag=self.max_lag)
-        score = worst_mode(errors)
-
-        limits = compare(*summaries, paired, max_lag=self.max_lag, check=False).noise_limit
-        differs = any((errors[name] > limits[name]).any() for name in ERRORS)
-        score["within_chance"] = runs.survived.all() and not differs
+        comparison = compare(runs, truth, paired, max_lag=self.max_lag, check=False)
+        score = worst_mode(errors_by_mode(comparison))
+        score["within_chance"] = not comparison.differs
         for name in ERRORS:
-            score[f"{name}_limit"] = np.fmax.reduce(limits[name])
+            score[f"{name}_limit"] = np.fmax.reduce(comparison.noise_limit[name])
 
         score.update(worst(flux_errors(runs, truth, paired=paired), "flux").drop_vars("k"))
         if self.pushes is not None:

@@ -16,7 +16,7 @@ from burgers import (
     require_agreement,
 )
 from burgers.runtime import checks, warn
-from burgers.statistics import summarize_reference
+from burgers.statistics import summarize_reference, was_fitted_on
 
 from ...cache import cached
 from ..common.scores import ERRORS, LONGEST_LAG
@@ -137,7 +137,7 @@ class League:
         # A fit checks that the runs follow their equation, and finds the law of a recorded force.
         fitted = regression(training, check=check).solve()
         summarize_reference("training", training, 0.0, check=check)
-        if _has_seen(fitted, held_out):
+        if was_fitted_on(fitted, held_out):
             raise ValueError(
                 "held_out repeats states of training; expected other runs, such as data[:4] and "
                 "data[4:], or two windows of the same runs"
@@ -158,7 +158,7 @@ class League:
         league.training = training
         league.held_out = held_out
         judge = Judge(held_out, training.modes, seed, max_lag, pushes)
-        league._rules = _Rules(judge, sizes, network, full, check=check)
+        league._rules = _Rules(judge, sizes, network, full, check=check)  # noqa: SLF001
         return league
 
     @cached_property
@@ -261,7 +261,7 @@ class League:
             )
         _require_step(f"{name}.step", model.step, judge.truth)
         faults = {
-            "was fitted on the held-out runs, which flatters it": _has_seen(model, judge.truth),
+            "was fitted on the held-out runs, which flatters it": was_fitted_on(model, judge.truth),
             f"has K = {modes} modes, and its rivals have K = {judge.modes}": (
                 modes > judge.modes and isinstance(model, rivals.Closure)
             ),
@@ -283,12 +283,6 @@ def _scores(judge: Judge, models: Mapping[str, Simulator]) -> pd.DataFrame:
             return judge.score(models[name]).astype(float).to_pandas()
 
     return pd.DataFrame(for_each(row, list(models))).T
-
-
-def _has_seen(model: Simulator, runs: Trajectories) -> bool:
-    """Tell whether `model` was fitted or calibrated on states of these runs."""
-    fingerprint = getattr(model, "fingerprint", ())
-    return summarize_reference("held_out", runs, 0.0, fingerprint, check=False).repeats_training
 
 
 def _require_suitable(training: Trajectories, held_out: Trajectories, max_lag: float) -> None:
