@@ -5,6 +5,7 @@ import functools
 import importlib.metadata
 import os
 import shutil
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -26,6 +27,9 @@ _SOURCES = source_digest(Path(burgers.__file__).parent, Path(__file__).with_name
 VERSION = joblib.hash([_SOURCES, *map(importlib.metadata.version, _PACKAGES)])
 # The code of anything else, such as a function in a notebook, could change without a trace.
 _VERSIONED = "builtins", "numpy", "burgers", "burgers_book"
+
+# joblib times its writes, and on a busy machine blames the arguments, which are one short key.
+warnings.filterwarnings("ignore", "Persisting input arguments took")
 
 
 class _Unversioned(Exception):
@@ -50,8 +54,8 @@ def cached(function: Callable[P, R]) -> Callable[P, R]:
         folder = _folder(cache_directory(), VERSION)
         recall = joblib.Memory(folder, verbose=0).cache(_with_warnings, ignore=["call"])
         with FileLock(folder / "locks" / key):
-            value, warnings = recall(key, call)
-        for warning in warnings:
+            value, heard = recall(key, call)
+        for warning in heard:
             warn(warning)
         return value
 
