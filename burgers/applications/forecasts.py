@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data.agreement import require_same_domain
+from ..data.agreement import is_same_step, require_same_domain
 from ..data.trajectories import Trajectories, require_trajectories
 from ..equation import TWO_PI
 from ..models.seeds import default_seed, require_other_seed
@@ -81,7 +81,7 @@ class Ensemble:
         cases, _, times, modes = self.u.shape
         u = require_trajectories("truth", truth).u[:, :, :modes]
         require_same_domain("truth", truth, "the ensemble", self)
-        has_same_step = np.isclose(truth.delta, self.delta, rtol=1e-9, atol=0)
+        has_same_step = is_same_step(truth.delta, self.delta)
         if u.shape != (cases, times, modes) or not has_same_step:
             raise ValueError(
                 f"truth has shape {truth.u.shape} and delta={truth.delta:g}; expected "

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..data.agreement import require_same_domain
+from ..data.agreement import is_same_step, require_same_domain
 from ..data.trajectories import Trajectories, require_trajectories
 from ..inference.normal_equations import NormalEquations
 from ..runtime import checks
@@ -48,7 +48,7 @@ class HighModeRegression:
         """
         require_trajectories("low", low)
         require_same_domain("low", low, "the regression", self)
-        if low.modes < self.modes or not np.isclose(low.delta, self.delta, rtol=1e-9, atol=0):
+        if low.modes < self.modes or not is_same_step(low.delta, self.delta):
             raise ValueError(
                 f"low has {low.modes} modes and delta={low.delta:g}; expected at least "
                 f"{self.modes} modes and delta={self.delta:g}"

@@ -26,6 +26,11 @@ def require_agreement(name: str, one: Any, other_name: str, other: Any) -> None:
     require_same_force(name, one, other_name, other)
 
 
+def is_same_step(first: float, second: float) -> bool:
+    """Tell whether two steps in time differ by rounding at most."""
+    return math.isclose(first, second, rel_tol=1e-9)
+
+
 def require_same_domain(name: str, one: Any, other_name: str, other: Any) -> None:
     """Refuse two sides whose mode k is not the same wave."""
     if not math.isclose(one.length, other.length, rel_tol=_ROUNDING):
@@ -57,7 +62,9 @@ def require_same_force(name: str, one: Any, other_name: str, other: Any) -> None
     first = _profile(one.forcing, modes)
     second = _profile(other.forcing, modes)
     size = np.maximum(abs(first), abs(second)).max(axis=1, keepdims=True)
-    if (abs(first - second) > _FORCE_TOLERANCES * size).any():
+    allowed = _FORCE_TOLERANCES * size
+    allowed[2] += max(one.forcing.dt, other.forcing.dt) / 2  # A shorter memory does not show.
+    if (abs(first - second) > allowed).any():
         raise ValueError(
             f"{name} is under the force {one.forcing}, and {other_name} under {other.forcing}; "
             "expected one force, since a closure holds only for that of its data"

@@ -87,9 +87,12 @@ def calibrate(
         raise ValueError(f"{problem}. With check=False you get the best model that was found")
     if not isinstance(closure, NARModel):
         return closure
+    findings = {kind: words for kind, words in closure.findings.items() if kind != "calibration"}
+    if problem:
+        findings["calibration"] = problem
     return replace(
         closure,
-        findings={"calibration": problem} if problem else {},
+        findings=findings,
         fingerprint=tuple(dict.fromkeys([*closure.fingerprint, *seen])),
     )
 

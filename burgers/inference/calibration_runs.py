@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..data.agreement import is_same_step
 from ..data.estimate import Estimate
 from ..data.trajectories import Trajectories, force_of
 from ..models.simulator import Simulator
@@ -36,7 +37,7 @@ def groups_of(pieces: list[Trajectories], model: Simulator) -> list[Trajectories
                 f"data has {piece.modes} modes; expected at least the model's {model.active_modes}"
             )
         every = round(model.step / piece.delta)
-        if not math.isclose(every * piece.delta, model.step, rel_tol=1e-9):
+        if not is_same_step(every * piece.delta, model.step):
             every = 1
         is_usable = piece.survived & (piece.lengths > every * (model.memory + _FEWEST_STEPS))
         for length in np.unique(piece.lengths[is_usable]):
@@ -56,7 +57,7 @@ def misfit_on(groups: list[Trajectories], model: Simulator, is_noisy: bool, seed
     Every model that is judged draws the same random numbers.
     """
     is_forced = all(force_of(group).any() for group in groups)
-    has_same_step = math.isclose(groups[0].delta, model.step, rel_tol=1e-9)
+    has_same_step = is_same_step(groups[0].delta, model.step)
     steps = sum(len(group) * group.u.shape[1] for group in groups)
     is_paired = is_forced and has_same_step and model.forcing is not None
 
@@ -68,6 +69,8 @@ def misfit_on(groups: list[Trajectories], model: Simulator, is_noisy: bool, seed
     else:
         own_steps = int(np.clip(_OWN_STEPS_PER_DATUM * steps // PART, *_OWN_STEPS))
         starts = _spread_histories(groups, model.memory)
+        # States at another step make no history, so the runs then start from the last alone.
+        initial = starts if has_same_step else starts.u[:, -1]
         truth = _summary(groups)
 
     def streams_of(model: Simulator) -> list[Stream]:
@@ -78,7 +81,7 @@ def misfit_on(groups: list[Trajectories], model: Simulator, is_noisy: bool, seed
             own_steps * model.step,
             spin_up=round(_SPIN_UP_SHARE * own_steps) * model.step,
             seed=seed,
-            initial=starts,
+            initial=initial,
             first_trajectory=_FIRST_RUN,
         )
         return [stream]

@@ -87,7 +87,7 @@ def fit(
     sums = regression(
         data, lags, form, terms=terms, force_inside=force_inside, steady=steady, check=check
     )
-    if noise_lags:  # They hold any colour of the force.
+    if noise_lags:  # A moving average covers the colour of a force.
         sums = sums.without(COLOUR.keys() & sums.spare)
         if sums.samples <= noise_lags:
             raise ValueError(
@@ -98,13 +98,19 @@ def fit(
         model = with_moving_average(model, data, noise_lags)
     if noise == "correlated":
         model = with_correlation(model, data)
-    if sums.excerpts is None:
+    if sums.excerpts is None:  # With check=False.
         return model
 
     # Under a hidden force the noise is large, and small errors in its many couplings add up.
     if form == EXTENDED and sums.drive == "hidden" and sums.excerpts.is_steady:
         _require_second_pass(data, "the calibration of the extended closure")
-        model = calibrate(model, data)
+        try:
+            model = calibrate(model, data)
+        except ValueError as failure:
+            raise ValueError(
+                f"without a record of the force the extended closure is calibrated, which failed: "
+                f"{failure}"
+            ) from None
     if try_out:
         require_working(model, sums.excerpts)
     return model

@@ -11,6 +11,8 @@ from ..models.collectors import Layout
 from ..spectral import Modes, Reals
 
 _CHANCE_SIGMAS = 5  # A white force can seem correlated, or steady, by so many standard errors.
+_POWER_RATIO = 1.5  # By which the force of two sets of runs may differ, beyond chance.
+_ROUNDING = 1e-12  # A mode with less of the strongest one's power counts as not driven.
 _LAGS = 3  # The products of the force are kept at the lags 0, 1 and 2.
 _PERSISTENCE = 0.01, 1 - 1e-9  # Its bounds, which keep a correlation time positive and finite.
 _SUBSTEPS = 4  # A record holds means over steps, so a coloured force is drawn on finer ones.
@@ -28,10 +30,40 @@ class ForceRecord:
         named = self.forcing if self.forcing == other.forcing else None
         return ForceRecord(self.sums + other.sums, self.counts + other.counts, named)
 
+    def require_like(self, other: "ForceRecord") -> None:
+        """Refuse runs that are surely driven harder than the others, in some mode."""
+        power, looks = self.strength()
+        other_power, other_looks = other.strength()
+        allowed = _POWER_RATIO * np.exp(_CHANCE_SIGMAS * np.sqrt(1 / looks + 1 / other_looks))
+        weaker, stronger = np.sort([power, other_power], axis=0)
+        unequal = np.flatnonzero(stronger > allowed * weaker + _ROUNDING * stronger.max())
+        if unequal.size:
+            raise ValueError(
+                f"the mean square of the force on mode {unequal[0] + 1} is {power[unequal[0]]:.3g} "
+                f"in some runs and {other_power[unequal[0]]:.3g} in others; expected one force, "
+                "since a model would get a blend. To go on regardless, pass check=False"
+            )
+
+    def strength(self) -> tuple[Reals, float]:
+        """Return the mean of |f|² by mode, and how many independent values it rests on."""
+        power, next_step = (self.sums.real / self.counts.clip(1))[1:3]
+        persistence = next_step.sum() / (power.sum() or 1)
+        return power, max(self.counts.max() * (1 - persistence**2) / (1 + persistence**2), 1)
+
     def law(self, delta: float) -> Forcing:
         """Return the law that the data name, or else the one that has their force's moments."""
         if self.forcing is not None:
-            return self.forcing.on_first(self.sums.shape[1])
+            law = self.forcing.on_first(self.sums.shape[1])
+            missing = np.flatnonzero(
+                np.greater(law.sigma, 0) & (self.sums[1, : len(law.sigma)] == 0)
+            )
+            if missing.size:
+                raise ValueError(
+                    f"data has no record of the force on mode {missing[0] + 1}, where its forcing "
+                    "acts, so a model would count that force twice; expected the whole record, or "
+                    "forcing=None"
+                )
+            return law
         is_recorded = self.counts[0] > 0
         steps = self.counts[0, is_recorded]
         means = self.sums[:, is_recorded] / self.counts[:, is_recorded].clip(1)

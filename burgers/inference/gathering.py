@@ -54,7 +54,7 @@ def regression(
     closure_under("recorded")  # Bad arguments are refused before any work.
     collector = partial(_Collector, closure_under, steady, check)
     sums = reduce(operator.add, collect_by_part(data, collector, "fitting", wide=True))
-    if sums.excerpts is None:
+    if sums.excerpts is None:  # With check=False.
         return sums
 
     if sums.blown_up:

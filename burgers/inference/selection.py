@@ -177,7 +177,7 @@ def select(
             are `Trajectories` of one length with their force, the models are driven by it, which
             removes most of the sampling noise.
         candidates: Each is a value of `lags` in `fit`, such as 5 or ``{"v": 1, "w": 2}``.
-        form: As in `fit`.
+        form: Of the high-mode term: "derived" or "printed".
         terms: Your own, as in `fit`. A candidate names those that it takes.
         force_inside: As in `fit`.
         measures: Some of "spectrum", "ks" and "acf".
@@ -190,8 +190,9 @@ def select(
     seed = default_seed("select") if seed is None else checks.whole("seed", seed, 0)
     if isinstance(candidates, str) or not isinstance(candidates, Sequence) or not candidates:
         raise ValueError(f"candidates={candidates!r} is not a list of one or more values of lags")
-    # A hidden force asks for the most terms.
-    pool = [closure_for(lags, form, terms, force_inside, "hidden").lags for lags in candidates]
+    # Several terms of the extended closure are nearly alike, so its scatter would always be large.
+    checks.one_of("form", form, ("derived", "printed"))
+    pool = [closure_for(lags, form, terms, force_inside).lags for lags in candidates]
     if isinstance(validation, Iterator):
         raise ValueError("validation can be read only once; expected a list of it, or a stream")
 

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.agreement import require_agreement
+from ..data.agreement import is_same_step, require_agreement
 from ..data.estimate import beyond_chance
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories
@@ -88,6 +88,11 @@ class Regression:
         return int(self.equations.samples.sum())
 
     @property
+    def is_checked(self) -> bool:
+        """False if the data were taken at their word, with ``check=False``."""
+        return self.excerpts is not None
+
+    @property
     def length(self) -> float:
         """That of the domain."""
         return self.equation.length
@@ -102,18 +107,23 @@ class Regression:
         return f"Regression({self.samples:,} steps of {self.modes} modes, lags={lags})"
 
     def __add__(self, other: "Regression") -> "Regression":
+        if not isinstance(other, Regression):
+            return NotImplemented
         if (self.force is None) != (other.force is None):
             raise ValueError("data has the force for some runs only; expected all or none")
         require_agreement("one part of the data", self, "another", other)
         is_alike = self.closure == other.closure and self.modes == other.modes
-        if not (is_alike and np.isclose(self.delta, other.delta, rtol=1e-9, atol=0)):
+        if not (is_alike and is_same_step(self.delta, other.delta)):
             raise ValueError(
                 f"{self} at delta={self.delta:g} cannot be added to {other} at "
-                f"delta={other.delta:g}; expected the same terms, modes, step and options"
+                f"delta={other.delta:g}; expected the same terms, modes, step and `check`"
             )
+        if self.is_checked and self.force is not None and other.force is not None:
+            self.force.require_like(other.force)
         return replace(
             self,
             equations=self.equations + other.equations,
+            drive=other.drive if self.drive == "none" else self.drive,
             force=_sum(self.force, other.force),
             endings=(self.endings + other.endings)[:MOST_ENDINGS],
             blown_up=self.blown_up + other.blown_up,
@@ -171,7 +181,8 @@ class Regression:
 
         Args:
             ridge, complex_coefficients: See `fit`.
-            support: Which coefficients may differ from zero, (K, columns); by default all.
+            support: Which coefficients may differ from zero, laid out as the model's
+                `coefficient_matrix`; by default all.
         """
         ridge = checks.real("ridge", ridge, zero=True)
         checks.instance("complex_coefficients", complex_coefficients, bool)
@@ -259,12 +270,12 @@ class Regression:
         u = np.stack([ending.u[-memory:] for ending in self.endings])
         forced_modes = max(ending.force.shape[1] for ending in self.endings)
         forces = [resize(ending.force, forced_modes) for ending in self.endings]
-        force = np.stack(forces)[:, len(forces[0]) + 1 - memory :]
+        force = np.stack([each[len(each) + 1 - memory :] for each in forces])
         return Trajectories(u, self.delta, force if force.size else None, **self.equation.arguments)
 
     def _require_samples(self) -> None:
         unknowns = len(self.closure.columns) - len(self.spare) + 1
-        least = unknowns * (1 if self.excerpts is None else _FEWEST_SAMPLES)
+        least = unknowns * (_FEWEST_SAMPLES if self.is_checked else 1)
         if self.samples < least:
             lost = f", after {self.blown_up} runs blew up" if self.blown_up else ""
             raise ValueError(

@@ -56,15 +56,15 @@ class Step:
 
     The caller then fills `residual`, from the data or from the `columns`, and calls `remember`.
 
-    A closure cannot know what a force does in a mode that its data never forced. With `is_split`,
+    A closure cannot know what a force does in a mode that its data never forced. With `confounds_force`,
     the force on such modes stays *outside* the learnt step: δ·f/2 is added to the state before it,
     and the caller adds as much, `after`, to its result. No term and no residual sees that force.
 
     Args:
         space: The scratch memory.
         cores: Of the terms, with their numbers as places in `tables.numbers`.
-        is_divided: The truncation may take substeps, with the force inside.
-        is_split: The force may stay outside the step, in the modes that `tables` name.
+        force_inside: The truncation may take substeps, with the force inside.
+        confounds_force: The force may stay outside the step, in the modes that `tables` name.
         tables: The closure's settings.
         truncation: Those of the truncation's step.
         ring: The past, (slot, remembered band, k).
@@ -78,8 +78,8 @@ class Step:
         space: Workspace,
         cores: Sequence[Expression],
         *,
-        is_divided: bool,
-        is_split: bool,
+        force_inside: bool,
+        confounds_force: bool,
         tables: Tables,
         truncation: Truncation,
         ring: Lanes,
@@ -100,7 +100,7 @@ class Step:
 
         u = space.kept(start)
         f = space.kept(lambda k: 0)
-        self.after = space.kept(lambda k: 0) if is_split else None
+        self.after = space.kept(lambda k: 0) if confounds_force else None
         for k in each_mode(space.modes):
             with when(Index.of(k).below(forced_modes + 1)):
                 f[k] = force(k)
@@ -110,10 +110,10 @@ class Step:
                     f[k] = f[k] * tables.within[k]
 
         has_slope = any(part.operation == "R" for core in cores for part in parts(core))
-        if has_slope or not is_divided:
+        if has_slope or not force_inside:
             middle, unforced = truncation.plain(space, u)
             self.end = space.cheap(lambda k: unforced[k] + f[k] * truncation.step[0])
-        if is_divided:
+        if force_inside:
             middle, self.end = truncation.divided(space, u, f)
 
         self.fields = {

@@ -62,8 +62,8 @@ class _Plan(NamedTuple):
     """A closure, taken apart for its kernels."""
 
     cores: tuple[Expression, ...]
-    is_divided: bool
-    is_split: bool
+    force_inside: bool
+    confounds_force: bool
     remembered: list[Remembered]
     lag_counts: tuple[int, ...]
     outer_factors: Modes  # (K, columns): a column is its core times this.
@@ -85,8 +85,8 @@ def _plan(
     by_column = by_term.repeat(np.array(closure.counts, int), axis=0)
     return _Plan(
         cores=_Cores(cores),
-        is_divided=closure.force_inside,
-        is_split=closure.confounds_force,
+        force_inside=closure.force_inside,
+        confounds_force=closure.confounds_force,
         remembered=remembered(cores),
         lag_counts=closure.counts,
         outer_factors=np.ascontiguousarray(by_column.T),
@@ -141,8 +141,8 @@ class Regressors:
             width=self.width,
             modes=self.modes,
             cores=self.plan.cores,
-            is_divided=self.plan.is_divided,
-            is_split=self.plan.is_split,
+            force_inside=self.plan.force_inside,
+            confounds_force=self.plan.confounds_force,
         )
         self.steps_seen += steps
         return design
@@ -207,8 +207,8 @@ class Continuation:
             width=past.width,
             modes=past.modes,
             cores=past.plan.cores,
-            is_divided=past.plan.is_divided,
-            is_split=past.plan.is_split,
+            force_inside=past.plan.force_inside,
+            confounds_force=past.plan.confounds_force,
         )
         past.steps_seen += len(force)
 
@@ -237,8 +237,8 @@ def regress(
     *,
     modes: int,
     cores: tuple[Expression, ...],
-    is_divided: bool,
-    is_split: bool,
+    force_inside: bool,
+    confounds_force: bool,
 ) -> None:
     """The target is the residual uⁿ − e, over δ."""
     target = design.shape[1] - 1
@@ -248,8 +248,8 @@ def regress(
             step = Step(
                 space,
                 cores,
-                is_divided=is_divided,
-                is_split=is_split,
+                force_inside=force_inside,
+                confounds_force=confounds_force,
                 tables=tables,
                 truncation=truncation,
                 ring=ring,
@@ -283,8 +283,8 @@ def simulate(
     *,
     modes: int,
     cores: tuple[Expression, ...],
-    is_divided: bool,
-    is_split: bool,
+    force_inside: bool,
+    confounds_force: bool,
 ) -> None:
     """uⁿ = e + rⁿ, with rⁿ = gⁿ + end_factor·e + Σ coefficient·core, for each row of `force`."""
     with Workspace(modes) as space:
@@ -292,8 +292,8 @@ def simulate(
             step = Step(
                 space,
                 cores,
-                is_divided=is_divided,
-                is_split=is_split,
+                force_inside=force_inside,
+                confounds_force=confounds_force,
                 tables=tables,
                 truncation=truncation,
                 ring=ring,

@@ -3,7 +3,7 @@
 A *run* is one trajectory. The data are cut twice: across the runs into *parts* of up to eight, and
 along time into *chunks*. Each part gets a new `Collector`, which is made from the part's `Layout`,
 is handed the part's chunks in order, and finishes with some sums. `collect_by_part` does all this,
-and its caller adds up the results.
+and its caller adds up the results. On request, short stored runs come more than eight to a part.
 
 The items of a list may be different runs, or successive chunks of the same runs. Items that
 continue each other are called a *group*.
@@ -11,14 +11,13 @@ continue each other are called a *group*.
 
 import functools
 import itertools
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..data.agreement import require_agreement
+from ..data.agreement import is_same_step, require_agreement
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, force_of, unchecked
 from ..equation import Equation
@@ -36,7 +35,7 @@ _EXPECTED = "expected Trajectories, a list of them, or a stream"
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a part of up to eight trajectories lies in the data, and what kind of data they are."""
+    """Where a part lies in the data, and what kind of data they are."""
 
     first: int  # The number of the part's first run, counted through all the data.
     count: int  # The number of runs in this part.
@@ -230,11 +229,13 @@ def _continues(before: Trajectories, chunk: Trajectories) -> bool:
 
 
 def _require_alike(one: Trajectories, other: Trajectories) -> None:
-    if one.modes != other.modes or not math.isclose(one.delta, other.delta, rel_tol=1e-9):
+    if one.modes != other.modes or not is_same_step(one.delta, other.delta):
         raise ValueError(
             f"data mixes modes={one.modes}, delta={one.delta} with modes={other.modes}, "
             f"delta={other.delta}; expected one value of each for all"
         )
+    if (one.equation is None) != (other.equation is None):
+        raise ValueError("data states the viscosity for some runs only; expected all or none")
     require_agreement("one item of data", one, "another", other)
 
 

@@ -21,7 +21,7 @@ from ..runtime import checks, ordered_map
 from ..spectral import Reals, peak_speed, resize
 from .histories import states_without_symmetry
 from .resolution import WatchedStepper, require_damping_held
-from .simulator import Drive, Simulator
+from .simulator import Force, Simulator
 from .stepping import Stepper
 from .stream import Stream
 
@@ -183,7 +183,7 @@ class FullModel(_Spectral):
             states = states_without_symmetry(self.equation, self.active_modes, seed, runs)
         return self.history(resize(states, self.active_modes))
 
-    def check_force(self, drive: Drive) -> None:
+    def check_force(self, drive: Force) -> None:
         if self.precision == "single" and drive is not None:
             strengths = drive.sigma if isinstance(drive, Forcing) else np.any(drive, axis=(0, 1))
             forced = np.flatnonzero(strengths) + 1

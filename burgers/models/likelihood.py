@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.agreement import require_same_domain
+from ..data.agreement import is_same_step, require_same_domain
 from ..spectral import Modes, Reals, resize
 from .collectors import Data, Layout, collect_by_part
 from .innovations import InnovationSums
@@ -27,7 +27,7 @@ def log_likelihood(model: "NARModel", data: Data) -> Reals:
 
 def _collector(model: "NARModel", layout: Layout) -> InnovationSums:
     require_same_domain("the model", model, "data", layout)
-    if layout.modes != model.modes or not np.isclose(layout.delta, model.delta, rtol=1e-9, atol=0):
+    if layout.modes != model.modes or not is_same_step(layout.delta, model.delta):
         raise ValueError(
             f"data has {layout.modes} modes at delta={layout.delta:g}; expected the model's "
             f"{model.modes} at {model.delta:g}, as from data.coarsen"

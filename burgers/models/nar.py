@@ -21,7 +21,7 @@ from ..spectral import Modes, Reals
 from .collectors import Data
 from .display import model_html, model_text
 from .likelihood import log_likelihood
-from .simulator import Drive, Simulator
+from .simulator import Force, Simulator
 from .stream import Stream
 
 _NEGLIGIBLE_FORCE = 1e-6  # Of that in the strongest mode: the rounding of a transform.
@@ -202,7 +202,7 @@ class NARModel(Simulator):
         starts = self.history([0] if self.states is None else self.states, "model.states")
         return starts[np.roll(np.arange(len(starts)), -runs.start % len(starts))]
 
-    def check_force(self, drive: Drive) -> None:
+    def check_force(self, drive: Force) -> None:
         if self.forcing is None and self.samples and _forced_modes(drive):
             raise ValueError(
                 "the force would count twice: the model was fitted without a record of it, so its "
@@ -281,7 +281,7 @@ class NARModel(Simulator):
         return StructuredNoise(white, self.noise_mixing, self.average_weights)
 
 
-def _forced_modes(drive: Drive) -> list[int]:
+def _forced_modes(drive: Force) -> list[int]:
     """Return the k on which `drive` acts."""
     if drive is None:
         return []

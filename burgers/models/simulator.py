@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.agreement import require_same_domain
+from ..data.agreement import is_same_step, require_same_domain
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, require_trajectories
 from ..equation import Damping, Equation
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
 _MOST_RUNS = 2**31  # A run's number must fit a word of its seed.
-Drive = Modes | Forcing | None  # The force of a simulation: its values, its law, or none.
+Force = Modes | Forcing | None  # The force of a simulation: its values, its law, or none.
 
 
 class Simulator(ABC):
@@ -76,6 +76,7 @@ class Simulator(ABC):
                 each step of the model, the spin-up's included. Or a `Forcing`; one with the seed
                 of a full run gives this model the very force of that run.
             first_trajectory: The number of the first run, to make an ensemble in instalments.
+                Give each instalment the same `seed`.
             executor: A Dask client, or a `concurrent.futures` executor, to run on.
         """
         return self.stream(
@@ -162,8 +163,13 @@ class Simulator(ABC):
         """
         require_trajectories("data", data)
         require_same_domain("data", data, "the model", self)
-        if not np.isclose(data.delta, self.step, rtol=1e-9, atol=0):
+        if not is_same_step(data.delta, self.step):
             raise ValueError(f"data has delta={data.delta:g}; expected the model's, {self.step:g}")
+        if data.u.shape[1] <= self.memory:
+            raise ValueError(
+                f"data has {data.u.shape[1]} states in a run; expected more than the "
+                f"{self.memory} that the model starts from"
+            )
         future = data.window(self.memory - 1)
         return self.stream(
             (future.u.shape[1] - 1) * self.step,
@@ -289,11 +295,11 @@ class Simulator(ABC):
             raise ValueError(
                 f"{name} has a run of {shortest} states; the model needs {self.least_memory}"
             )
-        if self.memory > 1 and not np.isclose(initial.delta, self.step, rtol=1e-9, atol=0):
+        if self.memory > 1 and not is_same_step(initial.delta, self.step):
             raise ValueError(f"{name} has delta={initial.delta:g}; expected {self.step:g}")
         return last_states(name, initial, self.active_modes, self.memory, self.step)
 
-    def check_force(self, drive: Drive) -> None:  # noqa: B027  # Most models take any.
+    def check_force(self, drive: Force) -> None:  # noqa: B027  # Most models take any.
         """Raise a ValueError if the model would be wrong under this force."""
 
     def _is_sequel(self, initial: Trajectories, first: int) -> bool:
@@ -304,7 +310,7 @@ class Simulator(ABC):
         is_ours = all(initial.parameters.get(name) == settings[name] for name in settings)
         return is_random and is_ours and initial.u.shape[1] > self.memory
 
-    def _drive(self, force: ArrayLike | Forcing | None, steps: int) -> Drive:
+    def _drive(self, force: ArrayLike | Forcing | None, steps: int) -> Force:
         if force is None:
             return self.forcing
         if isinstance(force, Forcing):
@@ -328,7 +334,7 @@ def require_model(model: object) -> Simulator:
     return model
 
 
-def _number_of_runs(trajectories: int | None, starts: Trajectories | None, drive: Drive) -> int:
+def _number_of_runs(trajectories: int | None, starts: Trajectories | None, drive: Force) -> int:
     rows_of = {}
     if starts is not None:
         rows_of["initial"] = len(starts)

@@ -105,19 +105,27 @@ def _headings(columns: list[Array], options: Options) -> tuple[list[Array], Real
 
 def _without_coordinates(cells: np.ndarray) -> tuple[np.ndarray, Reals | None, Reals | None]:
     """Split off the first column and the first row of a bare matrix, where they are coordinates."""
-    has_labels = _is_coordinate(cells[:2, 1:])
+    has_labels = _is_coordinate(cells[:, 1:])
     first_row = int(has_labels)
-    has_index = _is_coordinate(cells[first_row:, :2].T)
+    has_index = _is_coordinate(cells[first_row:].T)
     first_column = int(has_index)
     coordinate = cells[first_row:, 0].real if has_index else None
     labels = cells[0, first_column:].real if has_labels else None
     return cells[first_row:, first_column:], coordinate, labels
 
 
-def _is_coordinate(two_rows: np.ndarray) -> bool:
-    """Tell whether the first row is evenly spaced, or at least in order while the next is not."""
-    if two_rows.shape[1] < 3 or len(two_rows) < 2:
+def _is_coordinate(rows: np.ndarray) -> bool:
+    """Tell whether the first row is in order, and is no part of the field in the other rows.
+
+    A field may be in order too, as where it decays. Its first row then lies as close to the second
+    as the others lie to each other, whereas a coordinate stands apart, or else starts at zero.
+    """
+    if rows.shape[1] < 3 or len(rows) < 3:
         return False
-    gaps = np.diff(two_rows.real)
-    first, second = (row.any() and ((row >= 0).all() or (row <= 0).all()) for row in gaps)
-    return bool(first and (not second or spacing.even_step(np.sort(two_rows[0].real))))
+    gaps = np.diff(rows[0].real)
+    if not gaps.any() or gaps.min() < 0 < gaps.max():
+        return False
+    distances = np.linalg.norm(np.diff(rows[:5], axis=0), axis=1)
+    stands_apart = distances[0] > 1.5 * distances[1:].max()
+    starts_at_zero = rows[0, 0] == 0 and spacing.even_step(np.sort(rows[0].real))
+    return bool(stands_apart or starts_at_zero)

@@ -98,7 +98,7 @@ def test_a_steady_part_of_the_force_reaches_every_kind_of_fit(recorded):
     data, other = (anonymous(runs_under(law, seed), recorded=recorded) for seed in (0, 1))
     models = burgers.fit(data), burgers.fit(iter([data])), burgers.select(data, other, [1]).model
     for model in models:
-        assert ("cos" in model.lags) != recorded
+        assert model.forcing.mean if recorded else "cos" in model.lags
         own, wanted = (runs.u.mean(axis=(0, 1)) for runs in (model.simulate(200, 8, seed=2), data))
         assert abs(own - wanted).max() < 0.15 * abs(wanted).max()
 
@@ -112,6 +112,27 @@ def test_a_coloured_force_gives_a_model_with_the_spectrum_of_its_data(recorded):
     if recorded:
         np.testing.assert_allclose(model.forcing.sigma, 1, rtol=0.05)
         assert model.forcing.correlation_time == pytest.approx(0.2, rel=0.05)
+
+
+@pytest.mark.parametrize("change", [lambda force: force[..., :2], lambda force: 0 * force])
+def test_a_record_that_lacks_some_of_its_law_is_refused(data, change):
+    with pytest.raises(ValueError, match="count that force twice"):
+        burgers.fit(replace(data, force=change(data.force)))
+
+
+def test_runs_whose_records_show_two_forces_are_refused(data):
+    weaker = runs_under(burgers.Forcing((0.5,) * 4, 0.005), seed=1)
+    with pytest.raises(ValueError, match="get a blend"):
+        burgers.fit([anonymous(runs, recorded=True) for runs in (data, weaker)])
+
+
+def test_narrowed_sums_add_to_those_that_were_gathered_so(data):
+    sums = burgers.regression(data[:4], 4).narrow(2) + burgers.regression(data[4:], 2)
+    np.testing.assert_array_equal(sums.solve().states.u, data.u[:, -2:])
+
+
+def test_a_model_with_memory_is_calibrated_on_data_of_a_longer_step(data):
+    assert not burgers.calibrate(burgers.fit(data, 2), data.coarsen(every=2)).findings
 
 
 def test_a_noise_that_stands_for_the_force_takes_no_second_force(data):

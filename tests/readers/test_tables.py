@@ -162,6 +162,16 @@ def test_a_table_without_names_or_coordinates_is_not_guessed(sample, text, refus
     sample.check(path, columns="t,x,u,energy")
 
 
+@pytest.mark.parametrize("digits", ["%.3f", "%.17g"])
+@pytest.mark.parametrize("has_times", [False, True])
+def test_a_decaying_column_of_a_bare_matrix_is_not_taken_for_times(digits, has_times, tmp_path):
+    t = 3 + 0.05 * np.arange(20)
+    u = np.outer(np.exp(-0.1 * t), np.cos(np.arange(32) * np.pi / 16))
+    np.savetxt(tmp_path / "u.txt", np.c_[t, u] if has_times else u, fmt=digits)
+    data = burgers.read_field(tmp_path / "u.txt", 0.1, axes="tx", delta=0.05, length=2 * np.pi)
+    np.testing.assert_allclose(data.field(32)[0], u, atol=1e-3)
+
+
 def test_a_column_names_runs_of_unequal_length(sample, text):
     rows = lines_of(sample.long)
     path = text("run,t,x,u", *(f"b,{row}" for row in rows), *(f"a,{row}" for row in rows[:160]))
