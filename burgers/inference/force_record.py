@@ -54,9 +54,8 @@ class ForceRecord:
         """Return the law that the data name, or else the one that has their force's moments."""
         if self.forcing is not None:
             law = self.forcing.on_first(self.sums.shape[1])
-            missing = np.flatnonzero(
-                np.greater(law.sigma, 0) & (self.sums[1, : len(law.sigma)] == 0)
-            )
+            is_empty = self.sums[1, : len(law.sigma)] == 0
+            missing = np.flatnonzero(is_empty & np.greater(law.sigma, 0))
             if missing.size:
                 raise ValueError(
                     f"data has no record of the force on mode {missing[0] + 1}, where its forcing "

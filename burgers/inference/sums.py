@@ -61,7 +61,9 @@ class Regression:
         spare: The names of those among them that a model takes only if the data need them.
         steady: The constant terms, if they were asked for, which stay when the sums are narrowed.
         equations: The sums themselves, apart for each of some independent batches.
-        equation, delta, modes: Those of the data.
+        equation: That of the data.
+        delta: Their step.
+        modes: Their K.
         drive: Whether the force is "recorded" or "hidden", or there is "none".
         force: The sums over its record.
         endings: The last states of some runs, to start a model from.

@@ -56,9 +56,9 @@ class Step:
 
     The caller then fills `residual`, from the data or from the `columns`, and calls `remember`.
 
-    A closure cannot know what a force does in a mode that its data never forced. With `confounds_force`,
-    the force on such modes stays *outside* the learnt step: δ·f/2 is added to the state before it,
-    and the caller adds as much, `after`, to its result. No term and no residual sees that force.
+    A closure cannot know what a force does in a mode that its data never forced. With
+    `confounds_force`, the force on such modes stays *outside* the learnt step: δ·f/2 is added to
+    the state before it, and as much, `after`, to its result. No term or residual sees that force.
 
     Args:
         space: The scratch memory.
