@@ -89,7 +89,7 @@ class Settings:
 
     @property
     def attributes(self) -> dict[str, str]:
-        """What a result records of its settings: the `scale`, and all `settings` as JSON."""
+        """The attributes of a result, which are the `scale` and all the `settings` as JSON."""
         return {"scale": self.scale, "settings": json.dumps(asdict(self))}
 
     def full_model(self, sigma: float | None = None) -> FullModel:

@@ -50,7 +50,7 @@ def in_chapter(chapter: str, name: str) -> Study:
         return _assigned(name, _COMPUTING_CELL.findall(page), settings)
 
     run_cells.__name__ = name
-    run_cells.__doc__ = f"Return `{name}` as the cells of :doc:`/book/{chapter}` compute it."
+    run_cells.__doc__ = f"Return `{name}` as the cells of :doc:`/{chapter}` compute it."
     CHAPTERS[name] = chapter
     STUDIES[name] = run_cells
     return run_cells
