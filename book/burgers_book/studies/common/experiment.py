@@ -37,7 +37,7 @@ class Candidate:
     Attributes:
         modes: K, the modes of the runs that it sees.
         gap: Its step, in steps of the full model.
-        lags, form, terms, force_inside: The arguments of `burgers.regression`.
+        lags: As in `burgers.regression`, and so are `form`, `terms` and `force_inside`.
         with_force: Whether it is shown the force.
         duration: It sees the runs up to this time; by default, all of each.
     """
