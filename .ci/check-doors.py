@@ -10,6 +10,6 @@ assert root().is_relative_to(Path(sys.prefix).resolve()), f"this is the checkout
 assert (root() / "book" / "index.md").is_file(), "the book's sources were not packed"
 
 errors = studies.stored(studies.step_errors).sel(modes=[8])
+figures.save(figures.spectrum_by_gap(errors), "spectrum.png")  # It needs the style sheet too.
 notebook.hold()
-notebook.figure("spectrum", figures.spectrum_by_gap(errors))  # It needs the style sheet too.
 notebook.quote("worst", errors, "spectrum")
