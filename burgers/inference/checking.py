@@ -53,7 +53,8 @@ class Excerpts:
     """What the checks keep of some runs: little, however long and many those are. They add.
 
     Attributes:
-        delta, equation: Of the data.
+        delta: The step of the data.
+        equation: Their equation.
         openings: Of the first runs.
         courses: Of the first runs, from start to end.
         hashes: The fingerprint of all the states.
