@@ -23,7 +23,7 @@ from ._style import (
     styled,
 )
 
-_MEASURES = {"spectrum": "spectrum error (%)", "ks": "K-S distance (%)", "acf": "ACF error (%)"}
+_MEASURES = {"spectrum": "spectrum error (%)", "ks": "K-S distance", "acf": "ACF error (%)"}
 _COLUMNS: dict[str, Look] = {
     "raw": {"linewidth": 1.2, "linestyle": "--"},
     "scaled": {"linewidth": 2.4, "linestyle": "-"},
@@ -36,10 +36,11 @@ def memory_length(result: xr.Dataset, measure: str = "spectrum") -> Figure:
     figure, drawn = facets(result, height=2.1)
     looks = family(f"derived, $p$ = {p}" for p in result["p"].values)
     printed = look("printed", label="printed, each $p$")
+    unit = 1 if measure == "ks" else 100
 
     def draw(panel: Axes, scores: xr.Dataset, shift: float, line: Look, row: int) -> None:
         k = scores["k"] + shift
-        panel.errorbar(k, 100 * scores[measure], 100 * scores[f"{measure}_se"], **line)
+        panel.errorbar(k, unit * scores[measure], unit * scores[f"{measure}_se"], **line)
         if scores["survival"] < 1:
             mark_unstable(panel, k, color=line["color"], row=row)
 

@@ -51,7 +51,7 @@ _MODELS = {
     "truth": _Traits("full model", "#000000", "-", "o"),
     "derived": _Traits("NAR, derived", "#0072B2", "--", "s"),
     "printed": _Traits("NAR, printed", "#CC79A7", (0, (1, 1)), "D"),
-    "galerkin": _Traits("Galerkin", "#D55E00", "-.", "^"),
+    "galerkin": _Traits("truncation", "#D55E00", "-.", "^"),
     "nonlinear_galerkin": _Traits("nonlinear Galerkin", "#E69F00", (0, (4, 1, 1, 1, 1, 1)), "v"),
     "extended": _Traits("NAR, extended", "#009E73", (0, (7, 1.5)), "P"),
     "eddy_viscosity": _Traits("eddy viscosity", "#999933", (0, (2, 2)), "X"),
