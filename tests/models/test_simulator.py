@@ -128,7 +128,9 @@ def test_by_default_no_two_calls_share_a_force_and_each_repeats_itself(model):
 
     assert len(set(forces())) == 3
     assert forces() == forces()
-    assert_same(model.simulate(0.1), model.simulate(0.1, seed=0))
+    assert_same(model.simulate(0.1), model.simulate(0.1))
+    if model.states is None:  # A closure continues its data, whose seed may have been 0.
+        assert_same(model.simulate(0.1), model.simulate(0.1, seed=0))
 
 
 def test_the_default_seed_does_not_hang_on_rounding():
