@@ -49,6 +49,11 @@ def test_a_stored_cell_cannot_use_a_parameter(tiny, tmp_path):
         written(tiny, tmp_path)
 
 
+def test_entries_for_the_search_are_left_out(tiny, tmp_path):
+    tiny.write("first", "pass", "```{index} walrus\n```\n\nA narwhal.")
+    assert written(tiny, tmp_path).cells[-2].source == "A narwhal."
+
+
 def test_a_readers_own_copy_is_replaced_only_on_request(tiny, tmp_path, capsys):
     (tmp_path / "first.ipynb").write_text("mine")
     export(tiny, tmp_path / "no book", tmp_path, overwrite=False)

@@ -178,6 +178,8 @@ class _Download:
         match kind:
             case "show" | "figure":
                 return body
+            case "index":  # It serves the book's search.
+                return ""
             case "table":
                 return f"{body}\n\n{title}"
             case "dropdown":
