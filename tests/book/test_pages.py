@@ -75,13 +75,15 @@ def test_the_open_tabs_are_the_stored_ones_except_on_the_page_of_figures(html):
 
 
 def test_every_link_within_the_book_has_its_target(html):
-    pages = {name: parsed(html, name) for name in BOOK.pages}
-    ids = {name: {tag["id"] for tag in page.select("[id]")} for name, page in pages.items()}
-    for name, page in pages.items():
-        for link in page.select("article a.reference.internal[href*='#']"):
+    @functools.cache
+    def ids(name):
+        return {tag["id"] for tag in parsed(html, name).select("[id]")}
+
+    for name in BOOK.pages:
+        for link in parsed(html, name).select("article a.reference.internal[href*='#']"):
             path, _, anchor = link["href"].partition("#")
             target = beside(name, path.removesuffix(".html")) if path else name
-            assert anchor == "" or anchor in ids[target], f"{name}: {link['href']}"
+            assert anchor == "" or anchor in ids(target), f"{name}: {link['href']}"
 
 
 def test_each_mention_of_a_claim_links_to_that_claim():

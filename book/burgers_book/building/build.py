@@ -57,7 +57,7 @@ def build(
     pages.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(pages.with_suffix(".lock")):  # Builds that share the cache take turns.
         state = staging.stage(book, list(chapters.values()), pages, html)
-        _render(book, pages, html)
+        _render(book, pages, html, write_all=not only)
         destination.publish(html, out)
         (html / staging.SEAL).write_text(state)
 
@@ -117,8 +117,12 @@ def _kept(book: Book, chapters: list[Chapter], built: Path, scale: str) -> list[
     return kept
 
 
-def _render(book: Book, pages: Path, html: Path) -> None:
-    """Do what `jupyter-book build -W -n --keep-going` does with the staged pages."""
+def _render(book: Book, pages: Path, html: Path, *, write_all: bool) -> None:
+    """Do what `jupyter-book build -W --keep-going` does with the staged pages.
+
+    Sphinx reads only those that have changed. Its search forgets the index entries of the pages
+    that it does not write, which `write_all` prevents.
+    """
     _say("Rendering the pages.")
     with contextlib.redirect_stderr(io.StringIO()) as said:
         status = build_sphinx(
@@ -127,6 +131,7 @@ def _render(book: Book, pages: Path, html: Path) -> None:
             noconfig=True,
             path_config=book.root / "_config.yml",
             confoverrides={"burgers_pages": str(pages), "latex_individualpages": False},
+            force_all=write_all,
             quiet=True,
             warningiserror=True,
             keep_going=True,
