@@ -4,7 +4,8 @@ const Experiment = (() => {
   const TRUE_MODES = 127;
   const FORCED_MODES = 4;
   const SPIN_UP = 6; // Units of time before the closure begins to observe,
-  const TRAINING = 18; // and for how long it does.
+  // and for how long it has done so at each fit. The first is soon; two modes need the last.
+  const TRAINING = [18, 72, 288];
   const BLOW_UP = 1e5;
 
   function gaussian() {
@@ -13,24 +14,27 @@ const Experiment = (() => {
   }
 
   // Adds a model's present state to its mean energies, and notes the time of a blow-up.
-  function record(model, steps, delta) {
+  function record(model, samples, time) {
     const isBounded = model.u.every((x) => Math.abs(x) < BLOW_UP);
-    if (!isBounded) model.blewUp ??= steps * delta;
+    if (!isBounded) model.blewUp ??= time;
     model.energy = model.energy.map((mean, k) => {
       const energy = model.u[2 * k] ** 2 + model.u[2 * k + 1] ** 2;
-      return mean + (energy - mean) / steps;
+      return mean + (energy - mean) / samples;
     });
   }
 
-  // The run's `advance` takes one step of the closure. Its `steps` count from the fit, and while
-  // they are negative the truth runs alone.
+  // The run's `advance` takes one step of the closure. Its `steps` count from the first fit, and
+  // while they are negative the truth runs alone.
   function start({ modes, gap, sigma, viscosity }, normal = gaussian) {
     const delta = gap * DT;
     const closure = Method.closure(modes, viscosity, delta);
     const full = Method.solver(TRUE_MODES, viscosity, DT);
     const galerkin = Method.solver(modes, viscosity, DT);
     const spinUpSteps = Math.ceil(SPIN_UP / delta);
-    const stepsToFit = Math.ceil((SPIN_UP + TRAINING) / delta);
+    const ends = TRAINING.map((time) => Math.ceil((SPIN_UP + time) / delta));
+    const stepsToFit = ends[0];
+    const fits = ends.map((end) => end - stepsToFit);
+    let samples = 0; // The spectra begin anew at each fit, so they hold no state that it has seen.
 
     const model = (u) => ({ u, energy: Array(modes).fill(0) });
     const truth = model(Method.resize([], TRUE_MODES));
@@ -57,12 +61,15 @@ const Experiment = (() => {
       run.steps++;
       if (run.steps > 0) {
         models.closure.u = closure.step(models.closure.u, meanForce, normal);
-        for (const one of Object.values(models)) record(one, run.steps, delta);
-        return;
+        samples++;
+        for (const one of Object.values(models)) record(one, samples, run.steps * delta);
       }
       if (run.steps + stepsToFit > spinUpSteps) closure.observe(before, after, meanForce);
-      if (run.steps === 0) {
+      if (fits.includes(run.steps)) {
         run.coefficients = closure.fit();
+        samples = 0;
+      }
+      if (run.steps === 0) {
         models.truncation = model(after);
         models.closure = model(after);
       }

@@ -29,6 +29,15 @@ REPLAY = """given => {
   return JSON.stringify({ ...states, fit: run.coefficients, energy: run.models.closure.energy });
 }"""
 
+# Notes the closure's noise level, its energy and its state just before and after the second fit.
+SECOND_FIT = """() => {
+  const run = Experiment.start({ modes: 2, gap: 20, sigma: 1, viscosity: 0.02 });
+  return [2699, 2701].map(steps => {
+    while (run.steps < steps) run.advance();
+    return { noise: run.coefficients[0].noise, ...run.models.closure };
+  });
+}"""
+
 # Has each run begin with spectra like those at K = 2, where the truncation's is 17 times too high.
 PILE_UP = """() => {
   const start = Experiment.start;
@@ -93,6 +102,12 @@ def test_the_steps_and_the_fit_are_the_library_s(open_page):
     closed = quiet.simulate(time, initial=start, force=truth.force[:, fitted:])
     assert_allclose(page["closure"], closed.u[0], atol=1e-8)
     assert_allclose(found["energy"], np.mean(abs(closed.u[0, 1:]) ** 2, axis=0), rtol=1e-6)
+
+
+def test_it_learns_again_from_more_data_and_the_spectra_begin_anew(open_page):
+    before, after = open_page("reduce").evaluate(SECOND_FIT)
+    assert after["noise"] != before["noise"]
+    assert_allclose(after["energy"], abs(np.array(after["u"]).view(complex)) ** 2)
 
 
 def test_it_starts_by_itself_and_shows_a_blow_up(open_page):
