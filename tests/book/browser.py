@@ -19,6 +19,10 @@ _FAULTS = """() => [
     .filter(image => !image.naturalWidth || !image.alt || image.alt.includes("_images/"))
     .map(image => `image not loaded, or without alt text: ${image.src}`),
 ]"""
+# Sphinx lists the best result last.
+_FIRST_RESULTS = """queries => queries.map(
+  query => Search._performSearch(...Search._parseQuery(query)).at(-1)?.[0]
+)"""
 _PHONE = {"width": 400, "height": 800}
 _PHONE_FAULTS = """async () => {
   for (const fold of document.querySelectorAll("article details")) fold.open = true;
@@ -75,6 +79,14 @@ def search(browser, html, word):
         links = [link.get_attribute("href") for link in page.locator("#search-results a").all()]
     assert faults == []
     return [link.partition(".html")[0] for link in links]
+
+
+def first_results(browser, html, queries):
+    """Return the page that the search ranks first for each query, without typing each one."""
+    with browser.new_page() as page:
+        page.goto((html / "search.html").as_uri())
+        page.wait_for_function("Search.hasIndex()")
+        return dict(zip(queries, page.evaluate(_FIRST_RESULTS, queries), strict=True))
 
 
 @contextlib.contextmanager

@@ -15,13 +15,32 @@ from burgers_book.building.links import beside
 from burgers_book.building.sources import Book
 from burgers_book.filing.markup import MACROS
 from burgers_book.locations import cache_directory, root
-from tests.book.browser import faults_of, search
+from tests.book.browser import faults_of, first_results, search
 from tests.book.lab import jupyterlab
 
 BOOK = Book(root())
 CHAPTERS = [chapter.name for chapter in BOOK.chapters()]
 MYST = r"\{[\w:-]+\}`|^(> )*(```+\{|:::|:\w+: |\([\w-]+\)=)|\$\$ \("
 MYST += rf"|\\({'|'.join(MACROS)})(?![a-zA-Z])"
+SECTIONS = [
+    ("1", "Introduction", "introduction"),
+    ("2", "Space-Time Reduction for Stochastic Burgers Equations", "equation"),
+    ("2.1", "The Stochastic Burgers Equation", "equation"),
+    ("2.2", "Galerkin Spectral Method", "equation"),
+    ("2.3", "Nonlinear Galerkin and Inferential Model Reduction", "equation"),
+    ("3", "Inference of Reduced Models", "inference"),
+    ("3.1", "Derivation of Parametric Reduced Models", "inference"),
+    ("3.2", "The Numerical Reduced Model in Fourier Modes", "inference"),
+    ("3.3", "Data Generation and Parameter Estimation", "inference"),
+    ("3.4", "Model Selection", "inference"),
+    ("4", "Numerical Study on Space-Time Reduction", "experiments"),
+    ("4.1", "Settings", "settings"),
+    ("4.2", "Model Selection and Memory Length", "selection"),
+    ("4.3", "Reduction of the Deterministic Response", "deterministic-response"),
+    ("4.4", "Reduction Involving Unresolved Stochastic Force", "unresolved-force"),
+    ("4.5", "Discussion on Space-Time Reduction", "space-time"),
+    ("5", "Conclusions", "conclusions"),
+]
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +81,18 @@ def test_a_page_is_whole_without_a_network(browser, html, name):
 )
 def test_search_gives_the_right_page_first(browser, html, words, page):
     assert search(browser, html, words)[0] == page
+
+
+def test_search_finds_the_papers_sections_and_figures_first(browser, html):
+    expected = {f"{word} {n}": "figures" for word in ("Fig.", "fig") for n in range(1, 8)}
+    for number, title, page in SECTIONS:
+        expected |= dict.fromkeys([number, f"§{number}", f"section {number}", title], page)
+    assert first_results(browser, html, list(expected)) == expected
+
+
+@pytest.mark.parametrize(("number", "title", "page"), SECTIONS)
+def test_each_section_of_the_paper_is_numbered_where_it_stands(number, title, page):
+    assert re.search(rf"^#+ §{re.escape(number)} ", BOOK.text(page), re.MULTILINE), title
 
 
 def test_the_open_tabs_are_the_stored_ones_except_on_the_page_of_figures(html):
@@ -139,18 +170,32 @@ def test_no_docstring_is_mistaken_for_a_lettered_list(html):
     assert parsed(html, "manual/api").select("ol.upperalpha, ol.loweralpha, ol.upperroman") == []
 
 
-def test_a_wide_table_keeps_its_first_column_in_view_on_a_phone(browser, html):
+def test_a_wide_table_keeps_the_columns_that_name_a_row_in_view_on_a_phone(browser, html):
+    """Each row of this one is a setting and a model."""
     with browser.new_page() as page:
         page.set_viewport_size({"width": 400, "height": 800})
         page.goto((html / "selection.html").as_uri())
-        box = page.locator(".scrolls:has(table):visible").first
-        first = box.locator("td:first-child").first
-        last = box.locator("td:last-child").first
-        left = box.bounding_box()["x"]
-        last_before = last.bounding_box()["x"]
+        box = page.locator(".scrolls:has(td:has-text('truncation')):visible").first
+        cells = box.locator("tbody tr").first.locator("td")
+        expect(cells.nth(1)).to_have_css("position", "sticky")
+        before = [cell.bounding_box()["x"] for cell in cells.all()]
         box.evaluate("box => box.scrollBy({ left: 1000, behavior: 'instant' })")
-        assert last.bounding_box()["x"] < last_before
-        assert first.bounding_box()["x"] == pytest.approx(left, abs=3)
+        after = [cell.bounding_box()["x"] for cell in cells.all()]
+        assert after[:2] == pytest.approx(before[:2], abs=4)
+        assert after[-1] < before[-1] - 4
+
+
+def test_a_tap_enlarges_a_figure_on_a_phone_and_another_goes_back(browser, html):
+    with browser.new_page() as page:
+        page.set_viewport_size({"width": 400, "height": 800})
+        page.goto((html / "selection.html").as_uri())
+        figure = page.locator("figure img:visible").first
+        width = figure.bounding_box()["width"]
+        figure.click()
+        enlarged = page.locator("dialog.enlarged img")
+        assert enlarged.bounding_box()["width"] > 2 * width
+        page.mouse.click(200, 400)
+        expect(enlarged).to_have_count(0)
 
 
 def test_every_chapter_links_to_its_notebook(html):
