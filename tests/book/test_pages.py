@@ -86,7 +86,9 @@ def test_search_gives_the_right_page_first(browser, html, words, page):
 def test_search_finds_the_papers_sections_and_figures_first(browser, html):
     expected = {f"{word} {n}": "figures" for word in ("Fig.", "fig") for n in range(1, 8)}
     for number, title, page in SECTIONS:
-        expected |= dict.fromkeys([number, f"§{number}", f"section {number}", title], page)
+        expected |= dict.fromkeys([f"§{number}", f"section {number}", title], page)
+        if "." in number:  # A lone digit may as well mean a claim or a figure.
+            expected[number] = page
     assert first_results(browser, html, list(expected)) == expected
 
 
