@@ -80,7 +80,7 @@ def add_damping(parser: Any) -> None:
         type=_damping_terms,
         action=_AddTerms,
         metavar="P=C,...",
-        help="a wave of wavenumber k decays at NU k^2 plus each C k^P; NU may then be negative",
+        help="a wave of wavenumber q decays at NU q^2 plus each C q^P; NU may then be negative",
     )
 
 
