@@ -32,7 +32,8 @@ def league_table(settings: Settings) -> xr.Dataset:
             for sample in range(sizes.fits)
         ]
         names = [*leagues[0].models, CHANCE]
-        order[:] = max(order, names, key=len)
+        if len(names) > len(order):
+            order[:] = names
         mean = over_fits(
             [league.table().loc[names].astype(float).to_xarray() for league in leagues]
         )

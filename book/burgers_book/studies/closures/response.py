@@ -62,7 +62,7 @@ def _responses(pushes: Pushes, model: Simulator) -> Reals:
     law = pushes.full.forcing
     if model.forcing is None:  # Its noise stands for the random force, so it gets the push alone.
         law = Forcing((), model.step)
-        model = replace(model, forcing=law)
+        model = replace(model, forcing=law)  # type: ignore[type-var]  # Closures are dataclasses.
     sigma = law.sigma + (0.0,) * (modes - len(law.sigma))
     gap = max(round(pushes.states.delta / model.step), 1)
     averaged = rounded_up(pushes.duration / (1 + _TRANSIENT), gap * model.step)
