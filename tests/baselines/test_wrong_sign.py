@@ -32,18 +32,19 @@ def nbval(directory):
 
 
 @pytest.mark.parametrize(
-    ("file", "right", "wrong"),
+    ("file", "right", "wrong", "failure"),
     [
         # The fit absorbs this one, so the runs stay the same and only a coefficient shows it.
-        ("language/closures.py", "dx(_HIGH_MODES) / 4", "-dx(_HIGH_MODES) / 4"),
-        ("kernels/closure.py", "unforced[k] + f[k]", "unforced[k] - f[k]"),
+        ("language/closures.py", "dx(_HIGH_MODES) / 4", "-dx(_HIGH_MODES) / 4", "outputs differ"),
+        # This one the fit's own trial refuses.
+        ("kernels/closure.py", "unforced[k] + f[k]", "unforced[k] - f[k]", "model fails beside"),
     ],
 )
-def test_a_wrong_sign_in_the_closure_fails_nbval(copy, file, right, wrong):
+def test_a_wrong_sign_in_the_closure_fails_nbval(copy, file, right, wrong, failure):
     terms = f"burgers/{file}"
     source = (root() / terms).read_text(encoding="utf-8")
     assert source.count(right) == 1
     (copy / terms).write_text(source.replace(right, wrong), encoding="utf-8")
     mutated = nbval(copy)
     assert mutated.returncode == 1
-    assert "Cell outputs differ" in mutated.stdout
+    assert failure in mutated.stdout
