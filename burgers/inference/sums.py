@@ -9,7 +9,6 @@ Each step n of each run is a sample, and each column Xᵢ is one term at one lag
 follow from the sums XᴴX and Xᴴy, and what is left of y gives the size of the noise.
 """
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,7 +32,7 @@ from ..language.closures import (
 from ..language.expressions import r
 from ..models.collectors import RunInChunk
 from ..models.nar import NARModel
-from ..runtime import checks
+from ..runtime import checks, warn
 from ..spectral import Reals, resize
 from .checking import Excerpts
 from .force_record import ForceRecord
@@ -196,7 +195,7 @@ class Regression:
             and closure.asymmetry
             and not complex_coefficients
         ):
-            warnings.warn(SymmetryWarning(closure.asymmetry), stacklevel=2)
+            warn(SymmetryWarning(closure.asymmetry))
         return sums.model_of(sums.solution(ridge, complex_coefficients, support))
 
     def solution(

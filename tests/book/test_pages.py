@@ -10,7 +10,6 @@ import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
 
-from burgers_book.building import BuildError
 from burgers_book.building.build import build
 from burgers_book.building.links import beside
 from burgers_book.building.sources import Book
@@ -49,10 +48,7 @@ def html(tmp_path_factory):
     out = tmp_path_factory.mktemp("the book")
     with pytest.MonkeyPatch.context() as patch:  # The same links, wherever the clone came from.
         patch.setattr("burgers_book.building.staging.repository", lambda root: None)
-        try:
-            build(BOOK, out, scale="smoke", only=[], parameters={})
-        except BuildError as failure:
-            pytest.fail(f"{failure}:\n{failure.detail}", pytrace=False)
+        build(BOOK, out, scale="smoke", only=[], parameters={})
     return out
 
 

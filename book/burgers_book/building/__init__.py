@@ -26,3 +26,4 @@ class BuildError(RuntimeError):
     def __init__(self, summary: str, detail: str) -> None:
         super().__init__(summary)
         self.detail = re.sub(r"\x1b\[[0-9;]*m", "", detail).strip()  # Without its colours.
+        self.add_note(self.detail)  # A traceback shows it too.
