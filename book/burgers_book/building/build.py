@@ -3,13 +3,14 @@
 import contextlib
 import io
 import json
+import multiprocessing
 import re
 import sys
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from filelock import FileLock
-from jupyter_book.sphinx import build_sphinx
 
 from burgers.runtime import checks, replacing
 
@@ -120,16 +121,32 @@ def _kept(book: Book, chapters: list[Chapter], built: Path, scale: str) -> list[
 def _render(book: Book, pages: Path, html: Path, *, write_all: bool) -> None:
     """Do what `jupyter-book build -W --keep-going` does with the staged pages.
 
+    Sphinx gets a new process. Its extension for the table of contents looks at every object of its
+    process, and fails at a dead weak reference, which any other work may have left there.
+    """
+    _say("Rendering the pages.")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        faults = pool.submit(_sphinx_faults, book.root, pages, html, write_all).result()
+    if faults is not None:
+        faults = faults.replace(str(pages), "book")
+        faults = _PLACE_IN_A_NOTEBOOK.sub(r".md, cell \g<cell>:", faults)  # People edit NAME.md.
+        raise BuildError("Jupyter Book found the faults above in the pages", faults)
+
+
+def _sphinx_faults(root: Path, pages: Path, html: Path, write_all: bool) -> str | None:
+    """Render the pages, and return what Sphinx said if it failed.
+
     Sphinx reads only those that have changed. Its search forgets the index entries of the pages
     that it does not write, which `write_all` prevents.
     """
-    _say("Rendering the pages.")
+    from jupyter_book.sphinx import build_sphinx  # Only this process needs it.
+
     with contextlib.redirect_stderr(io.StringIO()) as said:
         status = build_sphinx(
-            book.root,
+            root,
             html,
             noconfig=True,
-            path_config=book.root / "_config.yml",
+            path_config=root / "_config.yml",
             confoverrides={"burgers_pages": str(pages), "latex_individualpages": False},
             force_all=write_all,
             quiet=True,
@@ -138,10 +155,7 @@ def _render(book: Book, pages: Path, html: Path, *, write_all: bool) -> None:
         )
     if isinstance(status, KeyboardInterrupt):
         raise status
-    if status:
-        faults = said.getvalue().replace(str(pages), "book")
-        faults = _PLACE_IN_A_NOTEBOOK.sub(r".md, cell \g<cell>:", faults)  # People edit NAME.md.
-        raise BuildError("Jupyter Book found the faults above in the pages", faults)
+    return said.getvalue() if status else None
 
 
 def _say(message: str) -> None:
