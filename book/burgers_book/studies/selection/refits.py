@@ -11,7 +11,6 @@ from ..common.stored import study
 from ..common.sweep import for_each, labelled, sweep
 
 _MOST_TRUTH_RUNS = 16
-_LONG_GAP = 80
 _LEAST_FITS = 3
 
 
@@ -60,6 +59,5 @@ def fit_scatter(settings: Settings) -> xr.Dataset:
 
 def _refitted(settings: Settings) -> list[tuple[int, str, int]]:
     """Return K, the form and the Gap of each model whose scatter is measured."""
-    first_gap = settings.gaps[0]
-    labels = list(product(settings.modes, PAPERS_FORMS, sorted({first_gap, _LONG_GAP})))
-    return labels + [(1, form, first_gap) for form in PAPERS_FORMS]
+    labels = list(product(settings.modes, PAPERS_FORMS, settings.gaps))
+    return labels + [(1, form, settings.gaps[0]) for form in PAPERS_FORMS]
