@@ -15,6 +15,7 @@ from .runtime import checks
 Damping = Mapping[float, float]  # The coefficient c of each power p.
 TWO_PI = 2 * math.pi
 _ROUNDING = 1e-12  # Terms that cancel to this share of their size leave a neutral mode.
+_FINEST_MODE = 4096  # Up to which growing modes are sought.
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,6 +79,11 @@ class Equation:
                 "a smaller coefficient"
             )
         return rates
+
+    def growing_modes(self) -> NDArray[np.intp]:
+        """Return the k that the linear term makes grow, beyond rounding, in rising order."""
+        rates = self.rates(_FINEST_MODE)
+        return 1 + np.flatnonzero(rates < 1e-9 * min(rates.min(), 0))
 
     def lifetimes(self, modes: int) -> NDArray[np.float64]:
         """Return 1 over the rate of decay of k = 1 … `modes`, or 0 where a mode does not decay."""

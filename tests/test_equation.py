@@ -67,3 +67,10 @@ def test_a_mode_that_is_neutral_but_for_rounding_is_not_damped():
     assert linear.rates(1) > 0
     with pytest.raises(ValueError, match="mode 1 does not decay"):
         linear.require_damped(1, 1, "a test")
+
+
+def test_the_growing_modes_leave_out_one_that_is_neutral_but_for_rounding():
+    linear = Equation.of(-(0.1 + 0.2), {4: 0.3 / 16})
+    assert linear.rates(4)[-1] < 0
+    assert linear.growing_modes().tolist() == [1, 2, 3]
+    assert Equation.of(0.02).growing_modes().size == 0

@@ -4,8 +4,6 @@ import argparse
 import math
 from pathlib import Path
 
-import numpy as np
-
 from ..data.files import holds_trajectories
 from ..data.trajectories import Trajectories
 from ..inference.calibration import calibrate
@@ -15,7 +13,6 @@ from ..readers import require_viscosity
 from . import shared
 
 _MODES = 8
-_FINEST_MODE = 4096  # Up to which growing modes are sought.
 
 
 def add_parser(subparsers: shared.Subparsers) -> None:
@@ -127,8 +124,7 @@ def _read(paths: list[Path], arguments: argparse.Namespace) -> Trajectories:
     require_viscosity(data)
     assert data.equation is not None
     # Only the files may tell the equation, and so how many modes grow.
-    last_growing = np.flatnonzero(data.equation.rates(_FINEST_MODE) < 0).max(initial=0) + 1
-    covering = math.ceil(1.5 * last_growing)
+    covering = math.ceil(1.5 * data.equation.growing_modes().max(initial=0))
     if most_modes and arguments.modes is None and covering > most_modes:
         data = shared.read_data(paths, arguments, most_modes=covering)
     shared.say_understood(data)

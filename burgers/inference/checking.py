@@ -32,7 +32,6 @@ _MOST_STARTS = 1024
 _FIRST_HASHES = 32  # Of the first states. They give away a much shorter run with the same seed.
 _NEIGHBOURS = 16  # A seam is set beside so many steps on either side,
 _SEAM_RATIO = 100  # and its square exceeds their median so many times.
-_FINEST_MODE = 4096  # Up to which growing modes are sought.
 
 _TRIAL_SEED = 2**31 - 2  # Unlike those with which the data were made, or the model will be tested.
 _TRIAL_RUNS = 8
@@ -226,8 +225,8 @@ def _fault(excerpts: Excerpts) -> str | None:
         return f"the data have {steps} steps, and nothing can be told from under {FEWEST_STEPS}"
 
     modes = openings[0].u.shape[1]
-    rates = excerpts.equation.rates(_FINEST_MODE)
-    growing = modes + 1 + np.flatnonzero(rates[modes:] < 1e-9 * min(rates.min(), 0))
+    growing = excerpts.equation.growing_modes()
+    growing = growing[growing > modes]
     if growing.size:
         return (
             f"the data keep {modes} modes, but with {excerpts.equation} the modes {growing[0]} to "
