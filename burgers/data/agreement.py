@@ -11,6 +11,7 @@ import numpy as np
 from ..equation import Equation
 from .forcing import Forcing
 
+STEP_TOLERANCE = 1e-5  # By this share the rounding of a file's time stamps may change its step.
 _ROUNDING = 1e-6  # A file may hold a setting in single precision.
 # A law may have been estimated from a record: its strength well, its mean and its memory roughly.
 _FORCE_TOLERANCES = np.array([[0.1], [0.5], [0.5]])
@@ -28,7 +29,16 @@ def require_agreement(name: str, one: Any, other_name: str, other: Any) -> None:
 
 def is_same_step(first: float, second: float) -> bool:
     """Tell whether two steps in time differ by rounding at most."""
-    return math.isclose(first, second, rel_tol=1e-9)
+    return math.isclose(first, second, rel_tol=STEP_TOLERANCE)
+
+
+def require_same_sampling(one: Any, other: Any) -> None:
+    """Refuse two parts of some data that differ in their number of modes or in their step."""
+    if one.modes != other.modes or not is_same_step(one.delta, other.delta):
+        raise ValueError(
+            f"data mixes {one.modes} modes at delta={one.delta:.12g} with {other.modes} modes at "
+            f"delta={other.delta:.12g}; expected the same modes and step throughout"
+        )
 
 
 def require_same_domain(name: str, one: Any, other_name: str, other: Any) -> None:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.agreement import is_same_step, require_agreement
+from ..data.agreement import require_agreement, require_same_sampling
 from ..data.estimate import beyond_chance
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories
@@ -113,11 +113,10 @@ class Regression:
         if (self.force is None) != (other.force is None):
             raise ValueError("data has the force for some runs only; expected all or none")
         require_agreement("one part of the data", self, "another", other)
-        is_alike = self.closure == other.closure and self.modes == other.modes
-        if not (is_alike and is_same_step(self.delta, other.delta)):
+        require_same_sampling(self, other)
+        if self.closure != other.closure:
             raise ValueError(
-                f"{self} at delta={self.delta:g} cannot be added to {other} at "
-                f"delta={other.delta:g}; expected the same terms, modes, step and `check`"
+                f"{self} cannot be added to {other}; expected the same terms, lags and `check`"
             )
         if self.is_checked and self.force is not None and other.force is not None:
             self.force.require_like(other.force)

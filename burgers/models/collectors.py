@@ -17,7 +17,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..data.agreement import is_same_step, require_agreement
+from ..data.agreement import require_agreement, require_same_sampling
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, force_of, unchecked
 from ..equation import Equation
@@ -229,11 +229,7 @@ def _continues(before: Trajectories, chunk: Trajectories) -> bool:
 
 
 def _require_alike(one: Trajectories, other: Trajectories) -> None:
-    if one.modes != other.modes or not is_same_step(one.delta, other.delta):
-        raise ValueError(
-            f"data mixes modes={one.modes}, delta={one.delta} with modes={other.modes}, "
-            f"delta={other.delta}; expected one value of each for all"
-        )
+    require_same_sampling(one, other)
     if (one.equation is None) != (other.equation is None):
         raise ValueError("data states the viscosity for some runs only; expected all or none")
     require_agreement("one item of data", one, "another", other)

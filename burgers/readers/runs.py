@@ -1,13 +1,12 @@
 """From whole runs to `Trajectories`: their step, their equation, and a frame with no mean."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .. import spectral
-from ..data.agreement import require_agreement
+from ..data.agreement import is_same_step, require_agreement
 from ..data.arrays import lengths_without_tail
 from ..data.trajectories import Trajectories
 from ..spectral import Reals
@@ -128,7 +127,7 @@ def merged(parts: list[tuple[str, Trajectories]], options: Options) -> Trajector
         return first
     for source, part in parts:
         require_agreement(source, part, first_source, first)
-        if not math.isclose(part.delta, first.delta, rel_tol=1e-6):
+        if not is_same_step(part.delta, first.delta):
             raise ValueError(
                 f"{source} has a step of {part.delta:.8g}, and {first_source} one of "
                 f"{first.delta:.8g}; read them apart"

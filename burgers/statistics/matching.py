@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .summary import MOST_BATCHES, STEP_TOLERANCE, Summary, only, steps_within, unblocked
+from ..data.agreement import is_same_step
+from .summary import MOST_BATCHES, Summary, only, steps_within, unblocked
 
 Mask = NDArray[np.bool_]
 _FEWEST_LOOKS = 30  # Independent states in all the runs of one side, to know its sampling noise.
@@ -85,7 +86,7 @@ def _require_pairs(runs: int, truth: int) -> None:
 def _require_common_lags(runs_step: float, truth_step: float) -> None:
     """Refuse two steps of which neither is a multiple of the other."""
     shorter, longer = sorted([runs_step, truth_step])
-    if not math.isclose(round(longer / shorter) * shorter, longer, rel_tol=STEP_TOLERANCE):
+    if not is_same_step(round(longer / shorter) * shorter, longer):
         raise ValueError(
             f"runs has delta={runs_step:.12g} and truth has delta={truth_step:.12g}; "
             "autocorrelations need one step to be a multiple of the other "

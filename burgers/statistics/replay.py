@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..data.agreement import is_same_step
 from ..data.estimate import Estimate
 from ..data.trajectories import Trajectories, force_of, unchecked
 from ..models.full import FullModel
@@ -13,7 +14,6 @@ from ..spectral import Modes, Reals
 from .collector import summarize
 from .jackknife import Means, between
 from .steadiness import seem_unforced, unsteadiness
-from .summary import STEP_TOLERANCE
 
 _ROUNDING_SHARE = 1e-14  # A mode with less of the energy may be only rounding noise.
 _TRUNCATION_CFL = 0.25  # The most radians by which advection turns a mode in one step.
@@ -38,7 +38,7 @@ def unforced_replay(model: Any, data: Trajectories) -> tuple[Trajectories, Traje
     The data are thinned to the model's step, and cut to the length of their shortest run.
     """
     every = round(model.step / data.delta)
-    if not math.isclose(every * data.delta, model.step, rel_tol=STEP_TOLERANCE):
+    if not is_same_step(every * data.delta, model.step):
         raise ValueError(
             f"the data have no steady statistics, and to replay them the model's step, "
             f"{model.step:.8g}, must be a multiple of theirs, {data.delta:.8g}"

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data.agreement import require_same_domain, require_same_equation
+from ..data.agreement import (
+    STEP_TOLERANCE,
+    require_same_domain,
+    require_same_equation,
+    require_same_sampling,
+)
 from ..data.forcing import Forcing
 from ..equation import Equation
 from ..spectral import Reals
@@ -16,7 +21,6 @@ from .steadiness import MOST_COURSES, Course
 
 FEWEST_BATCHES = 8
 MOST_BATCHES = 32
-STEP_TOLERANCE = 1e-5  # By this share the rounding of a file's time stamps may change its step.
 _SUMS = "samples", "energy", "pairs", "products", "counts"
 
 
@@ -121,12 +125,7 @@ def steps_within(time: float, delta: float) -> int:
 
 
 def _joined(first: Summary, second: Summary) -> Summary:
-    has_same_step = math.isclose(first.delta, second.delta, rel_tol=STEP_TOLERANCE)
-    if first.modes != second.modes or not has_same_step:
-        raise ValueError(
-            f"data mixes {first.modes} modes at delta={first.delta:.12g} with {second.modes} modes "
-            f"at delta={second.delta:.12g}; expected the same modes and step throughout"
-        )
+    require_same_sampling(first, second)
     require_same_domain("one part of data", first, "another", second)
     require_same_equation("one part of data", first, "another", second)
     runs = len(first) + len(second)

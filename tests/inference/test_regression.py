@@ -59,7 +59,7 @@ def test_narrowed_sums_give_the_fit_with_fewer_lags_on_the_same_samples(data):
     ("other", "words"),
     [
         (lambda data: burgers.regression(data, 2), "the same terms"),
-        (lambda data: burgers.regression(data.coarsen(every=2)), "the same terms, modes, step"),
+        (lambda data: burgers.regression(data.coarsen(every=2)), "the same modes and step"),
         (lambda data: burgers.regression(replace(data, viscosity=0.11)), "one equation"),
         (lambda data: burgers.regression(runs_under(burgers.Forcing((0.7,) * 4, 0.005))), "force"),
     ],
@@ -67,6 +67,23 @@ def test_narrowed_sums_give_the_fit_with_fewer_lags_on_the_same_samples(data):
 def test_sums_of_another_kind_do_not_add(data, other, words):
     with pytest.raises(ValueError, match=words):
         burgers.regression(data) + other(data)
+
+
+def test_every_call_forgives_the_same_rounding_of_a_step(data):
+    model = burgers.fit(data[:4])
+    calls = [
+        lambda runs: burgers.fit([data[:4], runs]).samples,
+        lambda runs: (burgers.regression(data[:4]) + burgers.regression(runs)).samples,
+        lambda runs: (burgers.summarize(data[:4], 0) + burgers.summarize(runs, 0)).energy,
+        lambda runs: model.replay(runs).collect().u,
+        model.log_likelihood,
+    ]
+    exact = data[4:].window(0, 500)
+    for call in calls:
+        rounded = replace(exact, delta=float(np.float32(exact.delta)))
+        np.testing.assert_array_equal(call(rounded), call(exact))
+        with pytest.raises(ValueError, match=r"delta=0\.02002"):
+            call(replace(exact, delta=1.001 * exact.delta))
 
 
 def test_many_short_runs_give_the_sums_of_their_steps(data):

@@ -239,7 +239,7 @@ def test_a_model_starts_from_its_training_data(data):
         (lambda data: burgers.fit(data.window(0, 5), lags=5), "too few samples"),
         (lambda data: burgers.fit(data[0].window(0, 3), check=False), "too few samples"),
         (lambda data: burgers.fit(replace(data, viscosity=None)), "viscosity=None"),
-        (lambda data: burgers.fit([data, data.coarsen(every=2)]), "mixes modes=8, delta=0.01"),
+        (lambda data: burgers.fit([data, data.coarsen(every=2)]), "mixes 8 modes at delta=0.01"),
         (lambda data: burgers.fit([data, replace(data, force=None)]), "force for some runs only"),
         (lambda data: burgers.fit([]), "data is empty"),
         (lambda data: burgers.fit(data.u), "data is a ndarray"),
