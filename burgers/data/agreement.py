@@ -81,6 +81,24 @@ def require_same_force(name: str, one: Any, other_name: str, other: Any) -> None
         )
 
 
+def require_whole_record(data: Any, model: Any) -> None:
+    """Refuse a record of the force that ends before a mode of `model` on which the force acts.
+
+    The law that the data name tells where it acts, or else the model's own.
+    """
+    if data.force is None or model.forcing is None:
+        return
+    recorded = data.force.shape[2]
+    sigma, mean, _ = _profile(data.forcing or model.forcing, model.active_modes)
+    forced = 1 + np.flatnonzero(abs(sigma) + abs(mean))
+    if forced.max(initial=0) > recorded:
+        raise ValueError(
+            f"data records the force up to mode {recorded}, but it acts on mode {forced[-1]} too, "
+            "by the law of the data or else of the model; expected the whole record, with zeros "
+            "for any mode that was not forced, or force=None"
+        )
+
+
 def _are_close(first: Equation, second: Equation) -> bool:
     one, other = (np.append(each.terms, [each.viscosity, each.length]) for each in (first, second))
     return len(first.terms) == len(second.terms) and np.allclose(one, other, rtol=_ROUNDING, atol=0)

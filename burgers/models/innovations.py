@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..data.agreement import require_whole_record
 from ..data.trajectories import Trajectories, force_of
 from ..kernels.arrays import from_lanes
 from ..kernels.compiler import vector_width
@@ -49,6 +50,7 @@ class InnovationSums:
         self.steps = np.zeros(layout.count, np.int64)
 
     def add(self, chunk: Trajectories) -> None:
+        require_whole_record(chunk, self.model)
         self.survived = chunk.survived
         for start in range(0, chunk.u.shape[1] - 1, _PIECE):
             piece = chunk.window(start, start + _PIECE + 1)

@@ -149,7 +149,8 @@ class NARModel(Simulator):
 
         Raises:
             ValueError: Without a record, for a force that is coloured, acts inside the step or is
-                read by a term, or beside a moving average. Fit without the force instead.
+                read by a term, or beside a moving average. Fit without the force instead. Also for
+                a record that ends before the last forced mode.
         """
         return log_likelihood(self, data)
 

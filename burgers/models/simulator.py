@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.agreement import is_same_step, require_same_domain
+from ..data.agreement import is_same_step, require_same_domain, require_whole_record
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, require_trajectories
 from ..equation import Damping, Equation
@@ -158,11 +158,13 @@ class Simulator(ABC):
         a comparison. If the data do not record it, or the model has none, it runs on its own.
 
         Args:
-            data: Runs of one length, at the model's step, with at least its modes.
+            data: Runs of one length, at the model's step, with at least its modes. A record of
+                the force must reach the last of those that is forced.
             seed, first_trajectory: Pick the model's own random numbers; see `simulate`.
         """
         require_trajectories("data", data)
         require_same_domain("data", data, "the model", self)
+        require_whole_record(data, self)
         if not is_same_step(data.delta, self.step):
             raise ValueError(f"data has delta={data.delta:g}; expected the model's, {self.step:g}")
         if data.u.shape[1] <= self.memory:

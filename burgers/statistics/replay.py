@@ -44,7 +44,7 @@ def unforced_replay(model: Any, data: Trajectories) -> tuple[Trajectories, Traje
             f"{model.step:.8g}, must be a multiple of theirs, {data.delta:.8g}"
         )
     data = data.window(0, data.lengths.min()).coarsen(every=every)
-    data = unchecked(data, delta=model.step, force=0 * data.u[:, 1:, :1])
+    data = unchecked(data, delta=model.step, force=np.zeros_like(data.u[:, 1:]))
     if hasattr(model, "noise_std"):
         model = replace(model, noise_std=0 * model.noise_std)
     return model.replay(data).collect(), data.window(model.memory - 1)

@@ -100,6 +100,25 @@ def test_the_noise_of_pushed_runs_has_the_size_that_the_model_draws():
     assert per_part.mean() == pytest.approx(-entropy, abs=4 * stats.sem(per_part))
 
 
+def test_a_record_that_was_cut_is_not_taken_for_no_force():
+    both = replace(PAPERS, forcing=burgers.Forcing((0.5, 0.5), DELTA))
+    whole = both.simulate(1)
+    cut = replace(whole, force=whole.force[..., :1])
+    for model, data in (both, cut), (both, replace(cut, forcing=None)), (PAPERS, cut):
+        for call in model.log_likelihood, model.replay:
+            with pytest.raises(ValueError, match="up to mode 1, but it acts on mode 2"):
+                call(data)
+
+
+def test_a_short_record_is_whole_if_the_datas_law_or_else_the_models_ends_there():
+    both = replace(PAPERS, forcing=burgers.Forcing((0.5, 0.5), DELTA))
+    named = PAPERS.simulate(1)
+    padded = replace(named, force=np.pad(named.force, [(0, 0), (0, 0), (0, 1)]), forcing=None)
+    for model, data in (both, named), (PAPERS, replace(named, forcing=None)):
+        assert model.log_likelihood(data) == model.log_likelihood(padded)
+        np.testing.assert_array_equal(*(model.replay(d).collect().u for d in (data, padded)))
+
+
 def test_a_stream_has_the_likelihood_of_its_runs(monkeypatch):
     monkeypatch.setattr("burgers.models.stream._CHUNK_VALUES", 6)
     model = MODELS["narma"]

@@ -51,6 +51,13 @@ def test_a_model_replays_its_own_runs_of_any_lengths():
         unforced_replay(model, ragged.coarsen(every=2))
 
 
+def test_a_forced_model_replays_a_decay_without_its_force():
+    full = burgers.FullModel(0.1, 0, 16, dt=0.01)
+    decay = bare(full.galerkin(8).simulate(1, initial=[0.5j]))
+    runs, truth = unforced_replay(replace(full, sigma=1).galerkin(8), decay)
+    np.testing.assert_array_equal(runs.u, truth.u)
+
+
 def test_the_rival_of_a_replay_has_the_models_equation():
     full = burgers.FullModel(0.05, 0, 32, dt=0.005, damping={0: 0.2, 4: 2e-4}, length=5)
     model = full.galerkin(8)
