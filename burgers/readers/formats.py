@@ -21,6 +21,8 @@ from .tables import table_arrays
 
 _GROWTH = 4  # By about so much a compressed file grows in memory.
 _DEDALUS_GRID = re.compile(r"(?<=^scales/x)/.*|_hash_\w+$")  # What follows the name of a grid.
+# SciPy lets a NetCDF attribute of such a name overwrite a field of its own. We need none of them.
+_SCIPYS_FIELDS = "data", "dimensions", "fp", "mode", "variables"
 
 
 def file_arrays(path: Path, open_files: ExitStack, options: Options) -> list[Array]:
@@ -36,7 +38,7 @@ def file_arrays(path: Path, open_files: ExitStack, options: Options) -> list[Arr
     elif h5py.is_hdf5(path):
         arrays = _of_hdf5(path, open_files)
     elif suffix in (".nc", ".cdf"):
-        arrays = _of_netcdf3(path, open_files)
+        arrays = _of_netcdf3(path)
     elif suffix in (".npy", ".npz"):
         arrays = _of_numpy(path, open_files)
     else:
@@ -55,12 +57,22 @@ def dataset_arrays(dataset: Any) -> Iterator[Array]:
         yield from _of_array(str(name), variable, {"units": unit} | attributes, variable.dims)
 
 
-def _of_netcdf3(path: Path, open_files: ExitStack) -> Iterator[Array]:
-    import xarray as xr
+def _of_netcdf3(path: Path) -> Iterator[Array]:
+    from scipy.io import netcdf_file
 
-    with xr.open_dataset(path, engine="scipy", decode_cf=False, cache=False) as dataset:
-        yield from dataset_arrays(dataset)
-    open_files.callback(dataset.close)  # xarray opens it again to read from it.
+    class Contents(netcdf_file):
+        def _read_att_array(self) -> dict[str, Any]:
+            attributes = super()._read_att_array()
+            return {name: attributes[name] for name in attributes if name not in _SCIPYS_FIELDS}
+
+    # SciPy cannot close a map that is in use. So we close the file alone, and the map lasts as long
+    # as its arrays do, like that of a .npy file.
+    with path.open("rb") as file:
+        contents = Contents(file, mmap=True)
+    yield from _of_attributes("", contents._attributes)  # noqa: SLF001
+    for name, variable in contents.variables.items():
+        attributes = variable._attributes  # noqa: SLF001
+        yield from _of_array(name, variable.data, attributes, variable.dimensions)
 
 
 def _of_numpy(path: Path, open_files: ExitStack) -> Iterator[Array]:

@@ -238,6 +238,11 @@ def test_what_netcdf_marks_as_missing_is_no_number(dtype, value, marks, sample, 
     refused(path, "t = 0.0625", "missing")
 
 
+def test_a_netcdf3_file_may_have_its_times_as_records(sample, tmp_path):
+    labelled(sample).to_netcdf(tmp_path / "a.nc", engine="scipy", unlimited_dims=["time"])
+    sample.check(tmp_path / "a.nc")
+
+
 def test_a_variable_may_fall_short_of_its_unlimited_dimension(sample, tmp_path):
     longer = labelled(sample).pad(time=(0, 3))
     longer.to_netcdf(tmp_path / "a.nc", engine="h5netcdf", unlimited_dims=["time"])
@@ -253,10 +258,11 @@ def test_unsigned_values_and_their_range_are_read_as_such(sample, tmp_path):
     sample.check(tmp_path / "a.nc", 1e-4)
 
 
-@pytest.mark.parametrize("name", ["dimensions", "variables", "mode", "data"])
-def test_a_netcdf3_attribute_that_upsets_scipy_is_refused(name, sample, tmp_path, refused):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["dimensions", "variables", "mode", "data", "fp"])
+def test_a_netcdf3_attribute_may_have_the_name_of_a_field_of_scipys(name, sample, tmp_path):
     write_netcdf3(tmp_path / "a.nc", sample, sample.u, **{name: "1D"})
-    refused(tmp_path / "a.nc", "a.nc")
+    sample.check(tmp_path / "a.nc")
 
 
 def test_a_matlab_file_may_also_hold_objects(sample, tmp_path):
