@@ -30,18 +30,22 @@ class ForceRecord:
         named = self.forcing if self.forcing == other.forcing else None
         return ForceRecord(self.sums + other.sums, self.counts + other.counts, named)
 
-    def require_like(self, other: "ForceRecord") -> None:
-        """Refuse runs that are surely driven harder than the others, in some mode."""
+    def require_like(self, other: "ForceRecord", names: str, slack: float = 1.0) -> None:
+        """Refuse runs that are surely driven harder than the others, in a mode that both have.
+
+        The message calls them by `names`. Their mean squares may differ by the factor `slack`.
+        """
         power, looks = self.strength()
         other_power, other_looks = other.strength()
-        allowed = _POWER_RATIO * np.exp(_CHANCE_SIGMAS * np.sqrt(1 / looks + 1 / other_looks))
-        weaker, stronger = np.sort([power, other_power], axis=0)
-        unequal = np.flatnonzero(stronger > allowed * weaker + _ROUNDING * stronger.max())
-        if unequal.size:
+        chance = np.exp(_CHANCE_SIGMAS * np.sqrt(1 / looks + 1 / other_looks))
+        allowed = slack * _POWER_RATIO * chance
+        modes = min(len(power), len(other_power))
+        weaker, stronger = np.sort([power[:modes], other_power[:modes]], axis=0)
+        for k in np.flatnonzero(stronger > allowed * weaker + _ROUNDING * stronger.max()):
             raise ValueError(
-                f"the mean square of the force on mode {unequal[0] + 1} is {power[unequal[0]]:.3g} "
-                f"in some runs and {other_power[unequal[0]]:.3g} in others; expected one force, "
-                "since a model would get a blend. To go on regardless, pass check=False"
+                f"{names} record forces whose mean squares on mode {k + 1} are {power[k]:.3g} and "
+                f"{other_power[k]:.3g}; expected one force, since a closure holds only for that of "
+                "its data. To go on regardless, pass check=False"
             )
 
     def strength(self) -> tuple[Reals, float]:

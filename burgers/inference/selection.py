@@ -1,7 +1,9 @@
 """Choosing a model from a pool: stable, consistent, accurate on held-out data, and simple."""
 
+import operator
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +13,14 @@ from ..data.estimate import Estimate
 from ..data.trajectories import Trajectories
 from ..language.closures import closure_for
 from ..language.expressions import Expression
-from ..models.collectors import Data
+from ..models.collectors import Data, collect_by_part
 from ..models.nar import NARModel
 from ..models.seeds import default_seed
 from ..models.stream import Stream
 from ..runtime import checks
 from ..runtime.text import aligned, printable
 from ..statistics import Summary, compare, summarize, summarize_reference
+from .force_record import ForceCollector, ForceRecord
 from .gathering import regression
 from .sparse import bic
 from .sums import Regression
@@ -204,6 +207,8 @@ def select(
     truth = summarize_reference("validation", validation, _MAX_LAG, widest.fingerprint, check)
     if check:
         require_agreement("training", widest, "validation", truth)
+        if truth.forcing is None and sums.force is not None:
+            _require_like_force(sums.force, validation, sums.delta / truth.delta)
 
     trials = []
     for lags in candidates:
@@ -219,6 +224,16 @@ def select(
             errors[measure] = [error.value, error.standard_error]
         trials.append(Trial.of(model, narrowed, summary.survived.mean(), errors))
     return replace(rule, trials=trials)
+
+
+def _require_like_force(training: ForceRecord, validation: Data, step_ratio: float) -> None:
+    """Hold the force that `validation` records, if any, against that of the training data."""
+    parts = collect_by_part(validation, ForceCollector, wide=True)
+    records = [record for record in parts if record is not None]
+    if records:
+        # A mean over a step that is n times as long has up to n times less power.
+        slack = max(step_ratio, 1 / step_ratio)
+        training.require_like(reduce(operator.add, records), "training and validation", slack)
 
 
 def _can_replay(model: NARModel, data: Data) -> bool:

@@ -119,7 +119,7 @@ class Regression:
                 f"{self} cannot be added to {other}; expected the same terms, lags and `check`"
             )
         if self.is_checked and self.force is not None and other.force is not None:
-            self.force.require_like(other.force)
+            self.force.require_like(other.force, "two parts of the data")
         return replace(
             self,
             equations=self.equations + other.equations,

@@ -139,7 +139,7 @@ def test_a_record_that_lacks_some_of_its_law_is_refused(data, change):
 
 def test_runs_whose_records_show_two_forces_are_refused(data):
     weaker = runs_under(burgers.Forcing((0.5,) * 4, 0.005), seed=1)
-    with pytest.raises(ValueError, match="get a blend"):
+    with pytest.raises(ValueError, match="two parts of the data record forces"):
         burgers.fit([anonymous(runs, recorded=True) for runs in (data, weaker)])
 
 
@@ -163,11 +163,17 @@ def test_a_noise_that_stands_for_the_force_takes_no_second_force(data):
 @pytest.mark.parametrize("changes", [{"viscosity": 0.15}, {"sigma": 0.7}])
 def test_no_model_is_chosen_or_tuned_on_another_flow(data, changes):
     other = replace(FULL, **changes).simulate(200, 8, gap=4, keep=4, spin_up=20, seed=1)
-    with pytest.raises(ValueError, match=r"expected one (equation|force)"):
-        burgers.select(data, other, [1])
     for runs in other, anonymous(other, recorded=True):
         with pytest.raises(ValueError, match=r"expected one (equation|force)"):
+            burgers.select(data, runs, [1])
+        with pytest.raises(ValueError, match=r"expected one (equation|force)"):
             burgers.calibrate(burgers.fit(data), runs)
+
+
+@pytest.mark.parametrize(("modes", "every"), [(4, 1), (2, 1), (4, 4)])
+def test_a_short_record_of_the_same_force_validates_at_any_modes_and_step(data, modes, every):
+    validation = anonymous(data[7].window(0, 1000).coarsen(modes, every), recorded=True)
+    assert burgers.select(data[:4], validation, [1]).verdicts == ["chosen"]
 
 
 @pytest.mark.parametrize("form", ["derived", "extended"])
