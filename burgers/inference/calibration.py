@@ -5,22 +5,22 @@ damping to try.
 """
 
 from dataclasses import replace
-from typing import Any
+from typing import overload
 
 import numpy as np
 
 from ..data.agreement import require_agreement, require_same_domain
 from ..data.estimate import Estimate
 from ..data.trajectories import Trajectories
-from ..models.collectors import Data, require_data
+from ..models.collectors import Data
 from ..models.full import Galerkin, NonlinearGalerkin
 from ..models.function import FunctionModel
 from ..models.nar import NARModel
-from ..models.stream import PART, Stream
+from ..models.stream import PART
 from ..runtime import checks
 from ..spectral import Reals, wavenumbers
-from ..statistics import require_steady
-from .calibration_runs import correlation_steps, groups_of, misfit_on
+from ..statistics.reference import require_steady_courses
+from .calibration_runs import Reference, correlation_steps, misfit_on
 from .gathering import regression
 from .quasi_newton import QuasiNewton
 
@@ -33,6 +33,30 @@ _CHANCE_SIGMAS = 3  # A misfit of more standard errors than this is a failure.
 _RESCUES = 0.02, 0.06, 0.15, 0.3, 0.6, 1.2
 
 
+@overload
+def calibrate(
+    model: NARModel | Galerkin,
+    data: Data,
+    *,
+    tolerance: float = ...,
+    rounds: int = ...,
+    seed: int = ...,
+    check: bool = ...,
+) -> NARModel: ...
+
+
+@overload
+def calibrate(
+    model: FunctionModel,
+    data: Data,
+    *,
+    tolerance: float = ...,
+    rounds: int = ...,
+    seed: int = ...,
+    check: bool = ...,
+) -> FunctionModel: ...
+
+
 def calibrate(
     model: NARModel | FunctionModel | Galerkin,
     data: Data,
@@ -41,7 +65,7 @@ def calibrate(
     rounds: int = 40,
     seed: int = 0,
     check: bool = True,
-) -> Any:
+) -> NARModel | FunctionModel:
     """Return `model` with the `mode_damping` that gives its runs the spectrum of `data`.
 
     Least squares makes the best single step, but small errors in the damping add up in a long
@@ -55,7 +79,9 @@ def calibrate(
         model: A `NARModel` or a `FunctionModel`; its runs may blow up. Or a
             `Galerkin` truncation, which comes back as a `NARModel` without terms.
         data: `Trajectories`, a list of them, or a `Stream`, in a statistically steady state, and
-            with at least the model's modes. They are held in memory.
+            with at least the model's modes. Of a long stream only the opening is held, two million
+            values of u. A replay follows that, and the model's own runs are set beside the
+            spectrum of the whole stream.
         tolerance: Stop once the energy of every mode is within this share of the data's, or
             within the sampling error.
         rounds: The most simulations to spend; five or so are usual. Each is up to four times as
@@ -76,13 +102,13 @@ def calibrate(
     tolerance = checks.real("tolerance", tolerance)
     rounds = checks.whole("rounds", rounds)
     seed = checks.whole("seed", seed, 0)
-    pieces = _pieces(data)
-    groups = groups_of(pieces, model)
+    reference = Reference.of(data, model)
+    groups = reference.groups
     require_same_domain("the model", model, "data", groups[0])
-    seen = _checked_fingerprint(model, pieces, groups) if check else ()
+    seen = _checked_fingerprint(model, reference) if check else ()
     closure = _without_terms(model, groups) if isinstance(model, Galerkin) else model
 
-    closure, problem = _search(closure, groups, tolerance, rounds, seed)
+    closure, problem = _search(closure, reference, tolerance, rounds, seed)
     if problem and check:
         raise ValueError(f"{problem}. With check=False you get the best model that was found")
     if not isinstance(closure, NARModel):
@@ -98,10 +124,11 @@ def calibrate(
 
 
 def _search(
-    model: _Closure, groups: list[Trajectories], tolerance: float, rounds: int, seed: int
+    model: _Closure, reference: Reference, tolerance: float, rounds: int, seed: int
 ) -> tuple[_Closure, str]:
     """Return the best model that so many simulations find, and any fault that it has."""
-    misfit_of = misfit_on(groups, model, bool(np.any(model.noise_std)), seed)
+    groups = reference.groups
+    misfit_of = misfit_on(reference, model, bool(np.any(model.noise_std)), seed)
     viscous_profile = (wavenumbers(model.active_modes) / model.active_modes) ** 2
     spent = 0
     for strength in [0.0, *_RESCUES][:rounds]:
@@ -134,30 +161,20 @@ def _search(
     return best, _shortfall(misfit, tolerance, spent)
 
 
-def _pieces(data: Data) -> list[Trajectories]:
-    require_data("data", data)
-    if isinstance(data, Stream):
-        return [data.collect()]
-    pieces = [data] if isinstance(data, Trajectories) else list(data)
-    for piece in pieces:
-        checks.instance("an item of data", piece, Trajectories)
-    return pieces
-
-
-def _checked_fingerprint(
-    model: _Closure | Galerkin, pieces: list[Trajectories], groups: list[Trajectories]
-) -> tuple[int, ...]:
+def _checked_fingerprint(model: _Closure | Galerkin, reference: Reference) -> tuple[int, ...]:
     """Refuse data that the model cannot be tuned on, or return hashes by which to know them."""
-    if not all(piece.survived.all() for piece in pieces):
+    if not reference.is_intact:
         raise ValueError("data holds a run that blew up; with check=False it is left out")
+    groups = reference.groups
     if groups[0].equation is None:
         groups = [replace(group, **model.equation.arguments) for group in groups]
     require_agreement("the model", model, "data", groups[0])
-    require_steady("data", groups)
     # A regression without terms checks the data, and finds the law of a force that they record.
-    bare = regression(groups, lags={}, steady=False).solve()
-    require_agreement("the model", model, "data", bare)
-    return bare.fingerprint
+    bare = regression(reference.stream or groups, lags={}, steady=False)
+    assert bare.excerpts is not None
+    require_steady_courses("data", bare.excerpts.courses)
+    require_agreement("the model", model, "data", bare.solve())
+    return bare.excerpts.fingerprint
 
 
 def _without_terms(truncation: Galerkin, groups: list[Trajectories]) -> NARModel:

@@ -98,21 +98,31 @@ def fit(
         model = with_moving_average(model, data, noise_lags)
     if noise == "correlated":
         model = with_correlation(model, data)
-    if sums.excerpts is None:  # With check=False.
+    if not check:
         return model
 
+    assert sums.excerpts is not None
     # Under a hidden force the noise is large, and small errors in its many couplings add up.
     if form == EXTENDED and sums.drive == "hidden" and sums.excerpts.is_steady:
         _require_second_pass(data, "the calibration of the extended closure")
-        try:
-            model = calibrate(model, data)
-        except ValueError as failure:
-            raise ValueError(
-                f"without a record of the force the extended closure is calibrated, which failed: "
-                f"{failure}"
-            ) from None
+        model = _calibrated(model, data)
     if try_out:
         require_working(model, sums.excerpts)
+    return model
+
+
+def _calibrated(model: NARModel, data: Data) -> NARModel:
+    """Calibrate on data that have passed their checks already, and refuse a miss."""
+    try:
+        model = calibrate(model, data, check=False)
+        failure = model.findings.get("calibration")
+    except ValueError as refusal:
+        failure = str(refusal)
+    if failure:
+        raise ValueError(
+            "without a record of the force the extended closure is calibrated, which failed: "
+            f"{failure}. With check=False it is not calibrated"
+        )
     return model
 
 

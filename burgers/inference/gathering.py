@@ -54,9 +54,10 @@ def regression(
     closure_under("recorded")  # Bad arguments are refused before any work.
     collector = partial(_Collector, closure_under, steady, check)
     sums = reduce(operator.add, collect_by_part(data, collector, "fitting", wide=True))
-    if sums.excerpts is None:  # With check=False.
+    if not check:
         return sums
 
+    assert sums.excerpts is not None
     if sums.blown_up:
         raise ValueError(
             f"{sums.blown_up} of the runs in data blew up; expected none, since the others are no "

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..runtime import checks
 from .collector import Source, summary_of
-from .steadiness import unsteadiness
+from .steadiness import Course, unsteadiness
 from .summary import Summary
 
 REGARDLESS = "To go on regardless, pass check=False (--no-check)"
@@ -52,7 +52,12 @@ def require_steady(name: str, data: Source) -> None:
         name: What the message calls them.
         data: `Trajectories`, a list of them, a `Stream` or a `Summary`.
     """
-    sign = unsteadiness(summary_of(name, data, 0.0).courses)
+    require_steady_courses(name, summary_of(name, data, 0.0).courses)
+
+
+def require_steady_courses(name: str, courses: Sequence[Course]) -> None:
+    """Do what `require_steady` does, for data whose `courses` some pass has kept."""
+    sign = unsteadiness(courses)
     if sign:
         raise ValueError(
             f"{name} is not in a steady state, and so has no statistics to match: {sign} (usual "

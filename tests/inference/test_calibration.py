@@ -1,16 +1,19 @@
 """`calibrate`, on closures whose right damping is planted, and on the real equation."""
 
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import burgers
+from burgers.inference import calibration_runs
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 PLANTED = np.array([0.5, 2.0])
 FORCING = burgers.Forcing((1.0, 1.0), 0.05)
+FINE = replace(FORCING, dt=0.025)
 BARE = burgers.NARModel({}, [0, 0], 0.05, 0.2, forcing=FORCING)
 
 
@@ -44,6 +47,45 @@ def test_without_a_recorded_force_the_model_makes_runs_of_its_own(data, every):
     error = np.hypot(spectrum.standard_error, wanted.standard_error)
     assert (abs(spectrum.value - wanted.value) < 3 * error).all()
     assert abs(energy(BARE.simulate(200, 8, spin_up=10)) / energy(data) - 1).min() > 1
+
+
+def test_a_short_stream_gives_the_damping_of_its_runs():
+    stream = replace(BARE, mode_damping=PLANTED, delta=0.025, forcing=FINE).stream(50, 9, spin_up=5)
+    streamed, stored = (burgers.calibrate(BARE, each) for each in (stream, stream.collect()))
+    np.testing.assert_allclose(streamed.mode_damping, stored.mode_damping, rtol=1e-9)
+
+
+@pytest.mark.parametrize(("runs", "duration"), [(8, 800), (320, 20)])
+def test_the_opening_of_a_long_stream_is_replayed(runs, duration, monkeypatch):
+    monkeypatch.setattr(calibration_runs, "_HELD_VALUES", 2**14)
+    stream = replace(BARE, mode_damping=PLANTED).stream(duration, runs, spin_up=10)
+    (held,) = calibration_runs.Reference.of(stream, BARE).groups
+    assert 2**13 < held.u[:, 1:].size <= 2**14
+    model = burgers.calibrate(BARE, stream, tolerance=1e-4)
+    np.testing.assert_allclose(model.mode_damping, PLANTED, rtol=2e-3)
+
+
+def test_own_runs_meet_the_spectrum_of_a_whole_stream_in_bounded_memory(monkeypatch):
+    monkeypatch.setattr(calibration_runs, "_HELD_VALUES", 2**10)  # Too few to know the spectrum.
+    monkeypatch.setattr("burgers.models.stream._CHUNK_VALUES", 2**11)
+    noisy = replace(BARE, noise_std=[0.1, 0.1], forcing=None)
+    stream = replace(noisy, mode_damping=PLANTED).stream(5000, 8, spin_up=10)
+    burgers.calibrate(noisy, replace(stream, steps=2000), check=False)  # Compiling takes memory.
+    tracemalloc.start()
+    model = burgers.calibrate(noisy, stream, check=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < stream.collect().u.nbytes / 4
+    np.testing.assert_allclose(model.mode_damping, PLANTED, rtol=0.03)
+
+
+def test_a_stream_is_checked_beyond_its_opening(monkeypatch):
+    monkeypatch.setattr(calibration_runs, "_HELD_VALUES", 2**14)
+    force = BARE.simulate(400, 8).force
+    force[:, 4000:] *= 3
+    stream = replace(BARE, mode_damping=PLANTED).stream(390, spin_up=10, force=force)
+    with pytest.raises(ValueError, match="not in a steady state"):
+        burgers.calibrate(BARE, stream)
 
 
 def test_a_model_that_blows_up_is_rescued(data):
