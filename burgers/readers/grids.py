@@ -13,6 +13,7 @@ from .layout import Field
 from .options import Options
 
 ROUNDING = 1e-5  # Relative to u: more than single precision leaves behind.
+_TWO_STEPS = 1.3  # Even a barely resolved u changes so much more over two steps in x than over one.
 
 
 class Grid(NamedTuple):
@@ -47,6 +48,13 @@ def _of_points(field: Field, sample: Reals, options: Options) -> Grid:
     has_endpoint = _has_endpoint(sample[:, order], options)
     kept = order[:-1] if has_endpoint else order
     length = _length(field, x[order], len(kept), options)
+    is_measured = (x % 1).any() and not options.length  # Whole numbers may only count the points.
+    if is_measured and not has_endpoint and _lacks_a_point(field, sample[:, order], x[order]):
+        raise ValueError(
+            "it seems to lack a point at one end, which would make the length "
+            f"{length * (1 + 1 / len(x)):.6g}; store all the points, or give "
+            f"`length={length:.12g}` if none is missing"
+        )
     ends = ", after dropping the repeated end point" if has_endpoint else ""
     options.note(f"{len(kept)} points on a periodic domain of length {length:.6g}{ends}")
 
@@ -60,8 +68,7 @@ def _has_endpoint(sample: Reals, options: Options) -> bool:
     """Tell whether the last point repeats the first. Refuse a field that is not periodic."""
     if options.endpoint is False:
         return False
-    # The mean change of u between the last two points, across the boundary, and after it.
-    before, across, after = abs(np.diff(sample[:, [-2, -1, 0, 1]])).mean(axis=0)
+    before, across, after = _changes_at_the_boundary(sample)
     size = sample.std(axis=1).mean()
     if across > max(10 * before, 10 * after, 0.1 * size):
         raise ValueError(
@@ -74,6 +81,24 @@ def _has_endpoint(sample: Reals, options: Options) -> bool:
             "with `endpoint=True` or `endpoint=False`"
         )
     return bool(options.endpoint or across <= max(0.01 * min(before, after), 1e-9 * size))
+
+
+def _lacks_a_point(field: Field, sample: Reals, x: Reals) -> bool:
+    """One more point would make the length rounder, and a second sign says that it belongs there.
+
+    Neither is enough alone: a length may be odd, and a front may stand at the boundary.
+    """
+    points = len(x) + 1
+    if spacing.digits_of_span(x, points) >= spacing.digits_of_span(x, len(x)):
+        return False
+    before, across, after = _changes_at_the_boundary(sample)
+    is_expected = spacing.has_step(x, field.stated.get("length", 2 * np.pi) / points)
+    return is_expected or across > _TWO_STEPS * (before + after) / 2
+
+
+def _changes_at_the_boundary(sample: Reals) -> Reals:
+    """Return the mean change of u between the last two points, across the boundary, and after."""
+    return abs(np.diff(sample[:, [-2, -1, 0, 1]])).mean(axis=0)
 
 
 def _length(field: Field, x: Reals, points: int, options: Options) -> float:

@@ -1,5 +1,7 @@
 """The step of an evenly spaced coordinate whose values were rounded in print or in storage."""
 
+import itertools
+
 import numpy as np
 
 from ..spectral import Reals
@@ -48,6 +50,15 @@ def has_step(values: Reals, step: float) -> bool:
     is_printed_exactly = np.isclose(step / last_digit, round(step / last_digit), 1e-9, 0)
     rounding = precision if is_printed_exactly else 1.5 * last_digit
     return _scatter(values, step) <= rounding + _WANDER * step
+
+
+def digits_of_span(values: Reals, count: int) -> int:
+    """Return how many digits `count` steps of this grid take, beside any factor π: 1, 2 or more."""
+    span = count * np.diff(values).mean()
+    for digits, unit in itertools.product([1, 2], [1, np.pi]):
+        if has_step(values, _rounded(span / unit, digits) * unit / count):
+            return digits
+    return 3
 
 
 def is_roughly_even(values: Reals) -> bool:

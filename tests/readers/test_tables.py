@@ -241,6 +241,31 @@ def test_a_damaged_heading_does_not_shorten_the_domain(label, sample, text, refu
     refused(text(header, *lines_of(np.c_[sample.t, sample.u])), "heading", "unlike the others")
 
 
+@pytest.mark.parametrize("length", [2 * np.pi, 1, 22])
+@pytest.mark.parametrize("kept", [np.s_[:-1], np.s_[1:]])
+def test_a_lost_column_does_not_shorten_the_domain(length, kept, sample, text, refused):
+    x = length / (2 * np.pi) * sample.x[kept]
+    path = text("t," + lines_of([x])[0], *lines_of(np.c_[sample.t, sample.u[:, kept]]))
+    refused(path, "lack a point", f"the length {length:.6g};", "`length=")
+    assert burgers.read_field(path, 0.02, length=length * 15 / 16).length == length * 15 / 16
+
+
+def test_a_lost_column_is_noticed_also_where_u_is_level(sample, text, refused):
+    x = sample.x[:-1]
+    crest = np.outer(1 - sample.t, np.cos(x + 0.3))
+    refused(text("t," + lines_of([x])[0], *lines_of(np.c_[sample.t, crest])), "lack a point")
+
+
+def test_an_odd_length_alone_or_a_front_at_the_boundary_is_no_lost_column(sample, text):
+    def length_of(x, u):
+        path = text("t," + lines_of([x])[0], *lines_of(np.c_[sample.t, u]))
+        return burgers.read_field(path, 0.02).length
+
+    assert length_of(np.arange(16) / 17, sample.u) == pytest.approx(16 / 17)
+    front = np.outer(1 - sample.t, np.tanh(3 * np.sin(sample.x + np.pi / 16)))
+    assert length_of(sample.x, front) == 2 * np.pi
+
+
 def test_only_units_are_skipped_below_the_header(sample, text, refused):
     header, rows = (
         ",".join(["t", *(f"x={x}" for x in sample.x)]),
