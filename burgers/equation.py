@@ -132,9 +132,7 @@ def checked_damping(damping: Damping | None) -> tuple[tuple[float, float], ...]:
 
 
 def _finite(name: str, value: object) -> float:
-    # A number from a file comes as an array without axes.
-    if getattr(value, "shape", None) == () and not np.ma.is_masked(value):
-        value = np.asarray(value).item()
+    value = checks.unwrapped(value)
     is_real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if is_real and abs(value) <= sys.float_info.max:  # type: ignore[arg-type]
         return float(value)  # type: ignore[arg-type]

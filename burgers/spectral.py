@@ -8,7 +8,7 @@ The compiled kernels are tested against these statements.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,7 +41,7 @@ def wavenumbers(modes: int, length: float = TWO_PI) -> Reals:
 
 def resize(u_hat: Modes, modes: int) -> Modes:
     """Cut `u_hat`, (..., K), to `modes` modes, or pad it with zeros."""
-    _require_no_mask("u_hat", u_hat)
+    checks.require_unmasked("u_hat", u_hat)
     resized = np.zeros((*u_hat.shape[:-1], modes), dtype=complex)
     resized[..., : u_hat.shape[-1]] = u_hat[..., :modes]
     return resized
@@ -49,7 +49,7 @@ def resize(u_hat: Modes, modes: int) -> Modes:
 
 def to_grid(u_hat: Modes, points: int | None = None) -> Reals:
     """Return u at x = length·j/points, (..., points). The default grid has 2(K + 1) points."""
-    _require_no_mask("u_hat", u_hat)
+    checks.require_unmasked("u_hat", u_hat)
     modes = u_hat.shape[-1]
     points = 2 * modes + 2 if points is None else checks.whole("points", points, 2 * modes + 1)
     checks.fits_in_memory("the field", 16 * points * u_hat[..., 0].size, "take fewer states")
@@ -60,7 +60,7 @@ def to_grid(u_hat: Modes, points: int | None = None) -> Reals:
 
 def from_grid(u: Reals, modes: int) -> Modes:
     """Return modes 1 … `modes` of `u`, (..., points), given at x = length·j/points."""
-    _require_no_mask("u", u)
+    checks.require_unmasked("u", u)
     modes = checks.whole("modes", modes, 1, (u.shape[-1] - 1) // 2)
     return np.fft.rfft(u, norm="forward")[..., 1 : modes + 1]
 
@@ -193,12 +193,6 @@ def slaved_advection(
     fed = advection(resize(u_hat, 2 * modes), length)
     w = fed[..., modes:] / equation.rates(2 * modes)[modes:]
     return advection(np.concatenate([u_hat, w], axis=-1), length)[..., :modes]
-
-
-def _require_no_mask(name: str, values: NDArray[Any]) -> None:
-    """A transform would read the numbers that lie under a mask."""
-    if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked values; expected none, so cut them out or fill them")
 
 
 def _equation(viscosity: float, damping: Damping | None, length: float) -> Equation:

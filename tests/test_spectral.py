@@ -69,7 +69,7 @@ def test_high_mode_sum_takes_triads_with_one_high_mode(modes, seed):
 def test_the_numbers_under_a_mask_are_not_used(formula):
     u_hat = random_modes(4, 0)
     np.testing.assert_array_equal(formula(np.ma.array(u_hat, mask=False)), formula(u_hat))
-    with pytest.raises(ValueError, match="has masked values"):
+    with pytest.raises(ValueError, match="has masked entries"):
         formula(np.ma.array(u_hat, mask=[0, 1, 0, 0]))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.agreement import require_same_domain
+from ..data.arrays import MISSING
 from ..data.trajectories import BlowUpWarning, Trajectories, require_trajectories
 from ..models.seeds import default_seed, require_other_seed
 from ..models.simulator import Simulator, require_model
@@ -16,8 +17,6 @@ from ..runtime.notices import warn
 from ..runtime.parallel import ordered_map
 from ..spectral import Modes, Reals
 from .forecasts import Ensemble
-
-_MISSING = complex(np.nan, np.nan)
 
 
 def assimilate(
@@ -82,7 +81,7 @@ def assimilate(
         model.default_starts(seed, range(members)) if initial is None else model.history(initial)
     )
     starts = starts[np.arange(members) % len(starts)]
-    u = np.full((cases, members, times, kept), _MISSING)
+    u = np.full((cases, members, times, kept), MISSING)
 
     def follow(batch: range) -> None:
         """Fill in some cases, whose members all share one time loop."""
@@ -168,4 +167,4 @@ def _with_gaps(u: Modes, missing: ArrayLike | None) -> Modes:
         )
     if mask.ndim < 3:
         mask = mask[..., None]
-    return np.where(mask | np.isnan(u), _MISSING, u)
+    return np.where(mask | np.isnan(u), MISSING, u)

@@ -25,6 +25,11 @@ class Estimate:
         return cls(mean, samples.std(axis=0, ddof=1) / np.sqrt(len(samples)))
 
 
+def unknown(modes: int) -> Estimate:
+    """Return a statistic that could not be measured."""
+    return Estimate(np.full(modes, np.nan), np.full(modes, np.nan))
+
+
 def beyond_chance(freedom: float, odds: float = 1e6) -> float:
     """Return how many standard errors chance exceeds less than once in `odds` tries.
 

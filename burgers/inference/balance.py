@@ -53,11 +53,6 @@ _TERMS = (
 _ADVECTION, _FORCE, _DAMPING = range(3)
 
 
-class _Misfit(NamedTuple):
-    excess: float  # The factor's distance from the expected one, over what is allowed.
-    sign: str
-
-
 @np.errstate(all="ignore")
 def misfits(
     starts: Modes, ends: Modes, force: Modes, delta: float, equation: Equation

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.agreement import is_same_step
-from ..data.estimate import Estimate
+from ..data.estimate import Estimate, unknown
 from ..data.trajectories import Trajectories, force_of
 from ..models.collectors import Data, require_data
 from ..models.simulator import Simulator
@@ -144,7 +144,7 @@ def misfit_on(reference: Reference, model: Simulator, is_noisy: bool, seed: int)
     def misfit(model: Simulator) -> Estimate:
         runs = _summary(streams_of(model))
         if not runs.survived.all():
-            return Estimate(np.full(truth.modes, np.nan), np.full(truth.modes, np.nan))
+            return unknown(truth.modes)
         energies = mean_energy(truth), mean_energy(runs)
         return between(lambda wanted, got: np.log(wanted / got), *energies, paired=is_paired)
 

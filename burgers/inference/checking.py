@@ -15,6 +15,7 @@ from ..equation import Equation
 from ..models.collectors import Layout
 from ..models.simulator import Simulator
 from ..spectral import Modes, Reals, resize
+from ..statistics.reference import REGARDLESS
 from ..statistics.steadiness import (
     MOST_COURSES,
     Course,
@@ -151,7 +152,7 @@ def require_sound(excerpts: Excerpts) -> None:
     """Raise a ValueError if the data cannot give a closure for the equation that they state."""
     fault = _fault(excerpts)
     if fault:
-        raise ValueError(f"{fault}. To go on regardless, pass check=False (--no-check)")
+        raise ValueError(f"{fault}. {REGARDLESS}")
 
 
 def require_working(model: Simulator, excerpts: Excerpts) -> None:

@@ -14,7 +14,7 @@ from ..runtime import checks
 from ..spectral import Reals
 from .gathering import regression
 from .normal_equations import Mask
-from .sums import Regression, by_term
+from .sums import Regression
 
 _INDEPENDENT = 1e-12  # The least share of a term's power that others must leave unexplained.
 _ROUNDING = 1e-13  # A term with less than this share of the largest one's effect has none.
@@ -91,7 +91,7 @@ class SparseRegression:
         power = self.sums.equations.residual_power(coefficients)
         return replace(
             model,
-            coefficients=by_term(self.sums.closure, coefficients),
+            coefficients=self.sums.by_term(coefficients),
             noise_std=model.delta * np.sqrt(power / 2),
             standard_errors=None,
         )
@@ -113,7 +113,7 @@ class SparseRegression:
 
         The terms enter one by one, always the one that removes the most of what is left.
         """
-        return by_term(self.sums.closure, self._ranking().ratios)
+        return self.sums.by_term(self._ranking().ratios)
 
     def error_reduction(self, level: float) -> NARModel:
         """Let terms enter until the best one left has an error reduction ratio under `level`."""

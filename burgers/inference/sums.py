@@ -163,8 +163,8 @@ class Regression:
         batches = int(np.count_nonzero(self.equations.samples))
         if self.drive != "none" and batches > 1:
             solution = self.solution()
-            values = self._by_term(solution.coefficients)
-            doubts = self._by_term(beyond_chance(batches - 1) * solution.standard_errors)
+            values = self.by_term(solution.coefficients)
+            doubts = self.by_term(beyond_chance(batches - 1) * solution.standard_errors)
             if any((abs(values[name]) > doubts[name]).any() for name in unneeded & STEADY.keys()):
                 unneeded -= STEADY.keys()
             if "colour" in unneeded:
@@ -216,7 +216,7 @@ class Regression:
         form = self.closure.form
         forcing = Forcing((), self.delta) if self.drive == "none" else None
         return NARModel(
-            coefficients=self._by_term(solution.coefficients),
+            coefficients=self.by_term(solution.coefficients),
             # The real and the imaginary part of the noise each have half of the residual's power.
             noise_std=self.delta * np.sqrt(solution.residual_power / 2),
             delta=self.delta,
@@ -226,7 +226,7 @@ class Regression:
             force_inside=self.closure.force_inside,
             forcing=forcing if self.force is None else self.force.law(self.delta),
             states=self._starting_states(),
-            standard_errors=self._by_term(solution.standard_errors),
+            standard_errors=self.by_term(solution.standard_errors),
             condition_number=solution.condition_number,
             samples=self.samples,
             fingerprint=() if self.excerpts is None else self.excerpts.fingerprint,
@@ -251,6 +251,11 @@ class Regression:
         noise = (weights * solution.sampling_errors**2).sum()
         return float(np.sqrt(noise / signal)) if signal else 0.0
 
+    def by_term(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        """Cut an array (K, columns) into one (K, lags) for each term."""
+        pieces = np.split(values, np.cumsum(self.closure.counts, dtype=int), axis=1)[:-1]
+        return dict(zip(self.closure.names, pieces, strict=True))
+
     def _of(self, closure: Closure) -> "Regression":
         gathered = self.closure.columns
         for name, lag in closure.columns:
@@ -258,9 +263,6 @@ class Regression:
                 raise ValueError(f"lags asks for {name!r} at lag {lag}, which {self} does not hold")
         kept = [gathered.index(column) for column in closure.columns]
         return replace(self, closure=closure, equations=self.equations.select(kept))
-
-    def _by_term(self, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        return by_term(self.closure, values)
 
     def _starting_states(self) -> Trajectories | None:
         """Return the last states of some of the runs, with the force between them."""
@@ -300,12 +302,6 @@ class Regression:
                     f"the term {name!r} is so small on these data that its square underflows; "
                     "expected a term of moderate size, so leave its constant factor to the fit"
                 )
-
-
-def by_term(closure: Closure, values: NDArray[Any]) -> dict[str, NDArray[Any]]:
-    """Cut an array (K, columns) into one (K, lags) for each term."""
-    pieces = np.split(values, np.cumsum(closure.counts, dtype=int), axis=1)[:-1]
-    return dict(zip(closure.names, pieces, strict=True))
 
 
 def _sum(first: Any, second: Any) -> Any:

@@ -120,12 +120,8 @@ class _Calls:
         self.function = function
         self.bare = bare
         self.runs = runs
-
-    def state(self) -> Modes:
-        return self.bare.state()
-
-    def carried(self) -> list[Reals]:
-        return self.bare.carried()
+        self.state = bare.state
+        self.carried = bare.carried
 
     def advance(self, force: Reals, recording: Recording) -> None:
         past = self.bare.past

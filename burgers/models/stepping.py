@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
+from ..data.arrays import MISSING
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, force_of
 from ..kernels.arrays import to_lanes
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 PIECE = 512
 _SHORT = 2**13  # Steps × modes of a run that takes no longer than setting up its time loop.
 _MOST_LANES = 256  # Their arrays still fit the cache.
-_MISSING = complex(np.nan, np.nan)
 
 
 class Stepper(Protocol):
@@ -104,8 +104,8 @@ class Run:
         chunk.blow_up_time[:] = np.where(alive, np.inf, (bounded_steps + 1) * self.step)
         for run in np.flatnonzero(~alive):
             length = chunk.lengths[run]
-            chunk.u[run, length:] = _MISSING
-            force[run, max(length - 1, 0) :] = _MISSING
+            chunk.u[run, length:] = MISSING
+            force[run, max(length - 1, 0) :] = MISSING
 
     def _advance(self, states: Modes, forces: Modes, gap: int) -> None:
         steps = states.shape[1] * gap

@@ -15,7 +15,7 @@ _MEMORY = psutil.virtual_memory().total
 
 def whole(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     """Return `value` as an int, if it is a whole number within the bounds."""
-    value = _unwrapped(value)
+    value = unwrapped(value)
     if isinstance(value, numbers.Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= least and (most is None or number <= most):
@@ -26,7 +26,7 @@ def whole(name: str, value: object, least: int = 1, most: int | None = None) -> 
 
 def real(name: str, value: object, *, zero: bool = False) -> float:
     """Return `value` as a float, if it is finite and positive (or zero, where `zero` is set)."""
-    value = _unwrapped(value)
+    value = unwrapped(value)
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and (number > 0 or (zero and number == 0)):
@@ -122,7 +122,7 @@ def _has_shape(given: NDArray[Any], shape: tuple[int | str, ...]) -> bool:
     return all(isinstance(expected, str) or expected == size for expected, size in sizes)
 
 
-def _unwrapped(value: object) -> object:
+def unwrapped(value: object) -> object:
     """A number from an .npz file, or from xarray, comes as an array without axes."""
     if getattr(value, "shape", None) == () and not _is_masked(value):
         return np.asarray(value).item()

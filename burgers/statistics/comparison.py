@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..data.agreement import require_same_domain, require_same_equation
-from ..data.estimate import Estimate
+from ..data.estimate import Estimate, unknown
 from ..data.trajectories import BlowUpWarning, Trajectories
 from ..models.stream import Stream
 from ..runtime import warn
@@ -162,7 +162,7 @@ def compare(
         warn(BlowUpWarning(runs.losses("runs")))
 
     matched = None
-    bias = ks = acf = errors.unknown(min(runs.modes, truth.modes))
+    bias = ks = acf = unknown(min(runs.modes, truth.modes))
     if runs.samples.any() and truth.samples.any():
         matched = match(runs, truth, paired, max_lag)
         bias = errors.spectrum_bias(matched)

@@ -6,7 +6,7 @@ spectrum, at many values of Re ûₖ for the K-S distance, and at many lags for 
 
 import numpy as np
 
-from ..data.estimate import Estimate
+from ..data.estimate import Estimate, unknown
 from ..spectral import Reals
 from . import chance, histogram
 from .chance import Noise
@@ -105,11 +105,6 @@ def acf_noise(matched: Matched) -> Noise:
     normalised = true_acf.whole / true_acf.whole[0]
     factors = np.sqrt(trapezoid / np.trapezoid(normalised**2, axis=0))
     return Noise([factors * source for source in sources], chance.euclidean_norm)
-
-
-def unknown(modes: int) -> Estimate:
-    """Return an error that could not be measured."""
-    return Estimate(np.full(modes, np.nan), np.full(modes, np.nan))
 
 
 def _counts_below(matched: Matched) -> tuple[Reals, Reals]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..data.agreement import is_same_step
-from ..data.estimate import Estimate
+from ..data.estimate import Estimate, unknown
 from ..data.trajectories import Trajectories, force_of, unchecked
 from ..models.full import FullModel
 from ..spectral import Modes, Reals
@@ -71,8 +71,7 @@ def replay_error(runs: Trajectories, truth: Trajectories) -> Estimate:
     Runs that blew up are left out. The standard error is from the scatter between the others.
     """
     if not runs.survived.any():
-        unknown = np.full(truth.modes + 1, np.nan)
-        return Estimate(unknown, unknown)
+        return unknown(truth.modes + 1)
     wanted = truth.u[runs.survived, 1:]
     got = runs.u[runs.survived, 1:, : truth.modes]
     miss = _squares_by_mode_and_in_all(got - wanted)
