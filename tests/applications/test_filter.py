@@ -140,12 +140,12 @@ def twin():
 
 @pytest.fixture(scope="module")
 def models():
-    data = FULL.simulate(40, 4, gap=4, keep=4, spin_up=3)
+    data = FULL.simulate(40, 4, gap=4, keep=8, spin_up=3)
     return {
         "full": FULL,
         "galerkin": FULL.galerkin(4, 4),
         "nonlinear": FULL.nonlinear_galerkin(4),
-        "derived": burgers.fit(data, 2),
+        "derived": burgers.fit(data.coarsen(4), 2),
         "extended": burgers.fit(data, form="extended"),
     }
 

@@ -69,13 +69,13 @@ def test_the_memory_is_that_of_the_closure_term_under_the_whole_linear_term():
         (design,) = memory_length._designs(data)
         return abs(design[:, -1]).max()
 
-    truncated = UNFORCED.galerkin(6, 4).simulate(1, initial=[0.5j, 0.2])
+    truncated = UNFORCED.galerkin(4, 4).simulate(1, initial=[0.5j, 0.2])
     assert largest_closure_term(truncated) < 1e-10
     assert largest_closure_term(replace(truncated, damping=None)) > 1e-3
 
 
 def test_chaos_has_a_memory(chaotic):
-    gain = burgers.measure_memory(chaotic.coarsen(5), 2).gain
+    gain = burgers.measure_memory(chaotic.coarsen(4), 2).gain
     assert gain.value[0] > 5 * gain.standard_error[0]
 
 
@@ -88,14 +88,14 @@ def test_a_forecast_under_a_force_with_a_spectrum_knows_its_error(damped):
 
 
 def test_a_closure_forecasts_chaos_better_than_the_truncation(chaotic):
-    low = chaotic.coarsen(5)
+    low = chaotic.coarsen(4)
     closure = burgers.fit(low[:6])
     past, future = low[6:].window(0, 2), low[6:].window(1, 32)
 
     def error(model):
         return burgers.forecast(model, past, 3, 4).squared_error(future).mean()
 
-    assert error(closure) < error(CHAOTIC.galerkin(5, round(0.1 / CHAOTIC.dt))) / 10
+    assert error(closure) < error(CHAOTIC.galerkin(4, round(0.1 / CHAOTIC.dt))) / 10
 
 
 def test_the_filter_follows_the_flow_more_closely_than_the_observations(flow):

@@ -22,8 +22,8 @@ def beyond_noise(value, standard_error):
 
 
 @pytest.fixture(scope="module")
-def truth():
-    return burgers.FullModel().simulate(100, 16, gap=10, keep=8, spin_up=10)
+def truth(papers_runs):
+    return papers_runs.window(0, 20_001).coarsen(every=2)
 
 
 @pytest.fixture(scope="module")
@@ -128,9 +128,11 @@ def test_fit_passes_its_options_on(command):
 
 
 def test_fit_takes_terms_as_text(command):
-    command("fit data.nc --modes 3 --term 'v=u(j)' --term R=R(1) --lags 2 --force-inside -o m.json")
-    data, terms = burgers.load("data.nc").coarsen(3), {"v": "u(j)", "R": "R(1)"}
-    model, expected = burgers.load("m.json"), burgers.fit(data, 2, terms=terms, force_inside=True)
+    closure = "--term 'v=u(j)' --term R=R(1) --lags 2 --force-inside"
+    command(f"fit data.nc --modes 2 {closure} --no-try-out -o m.json")
+    data, terms = burgers.load("data.nc").coarsen(2), {"v": "u(j)", "R": "R(1)"}
+    model = burgers.load("m.json")
+    expected = burgers.fit(data, 2, terms=terms, force_inside=True, try_out=False)
     assert (model.terms, model.lags) == (expected.terms, {"v": 2, "R": 1})
     np.testing.assert_array_equal(model.coefficients["v"], expected.coefficients["v"])
     command("fit absent.nc --term v=u(1)+", status=2)

@@ -60,7 +60,8 @@ def test_a_wrong_unit_is_refused_with_its_factor(data, time, size):
 
 def test_a_wrong_length_a_column_for_the_mean_and_a_mean_flow_are_refused(data):
     assert factor("advection", replace(data, length=8 * np.pi)) == pytest.approx(4, rel=0.1)
-    assert "k = 0" in refusal(replace(blind(data), u=np.pad(data.u, [(0, 0), (0, 0), (1, 0)])))
+    from_zero = np.pad(data.u[..., :-1], [(0, 0), (0, 0), (1, 0)])
+    assert "k = 0" in refusal(replace(blind(data), u=from_zero))
     moving = data.u * np.exp(-1j * np.outer(data.times, np.arange(1, 9)))
     assert factor("travel", replace(blind(data), u=moving)) == pytest.approx(1, rel=0.1)
 

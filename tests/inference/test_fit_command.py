@@ -31,12 +31,12 @@ def test_a_model_that_fails_its_trial_is_not_saved_unless_that_is_switched_off(d
 
 
 def test_the_default_number_of_modes_covers_those_that_grow(tmp_path):
-    flow = burgers.kuramoto_sivashinsky(60, dt=0.05)
-    field = flow.simulate_field(300, 2, gap=2, spin_up=100, points=256)
+    flow = burgers.kuramoto_sivashinsky(46, dt=0.05)
+    field = flow.simulate_field(300, 2, gap=2, spin_up=100, points=128)
     field.to_netcdf(tmp_path / "field.nc", engine="h5netcdf")
     out = tmp_path / "model.json"
     assert main(["fit", str(tmp_path / "field.nc"), "--no-try-out", "-o", str(out)]) == 0
-    assert burgers.load(out).modes == 14  # The modes 1 to 9 grow.
+    assert burgers.load(out).modes == 11  # The modes 1 to 7 grow.
 
 
 def test_calibrate_saves_what_the_library_gives(data, capsys):

@@ -75,9 +75,9 @@ def test_fit_does_not_depend_on_how_the_data_come(fitted):
 
 def test_runs_of_unequal_length_are_padded_with_nothing(data):
     runs = [data[0].window(0, 700), data[1].window(0, 2500)]
-    together = burgers.Trajectories(
-        [run.u[0] for run in runs], data.delta, [run.force[0] for run in runs], data.viscosity
-    )
+    u = [run.u[0] for run in runs]
+    force = [run.force[0] for run in runs]
+    together = burgers.Trajectories(u, data.delta, force, data.viscosity, forcing=data.forcing)
     one, other = (burgers.fit(given, LAGS, **OPTIONS) for given in (runs, together))
     np.testing.assert_allclose(one.moving_average, other.moving_average, atol=1e-9)
     np.testing.assert_allclose(one.noise_correlation, other.noise_correlation, atol=1e-9)

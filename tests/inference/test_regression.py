@@ -1,5 +1,6 @@
 """The public sums: they add, narrow and solve, and add the terms that a hidden force needs."""
 
+import functools
 import pickle
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ import burgers
 FULL = burgers.FullModel(viscosity=0.1, modes=32, dt=0.005)
 
 
+@functools.cache
 def runs_under(force, seed=0):
     return FULL.simulate(200, 8, gap=4, keep=4, spin_up=20, force=force, seed=seed)
 
@@ -179,6 +181,7 @@ def test_a_short_record_of_the_same_force_validates_at_any_modes_and_step(data, 
 @pytest.mark.parametrize("form", ["derived", "extended"])
 def test_a_fit_on_another_domain_makes_the_same_runs_in_its_units(data, form):
     stretch = 3.5
+    data = data.coarsen(2)
     law = data.forcing
     wide = replace(
         data,

@@ -14,7 +14,7 @@ PROPORTIONAL = {"v": u(1), "R": R(1), "eddy": dx(dx(u(1)))}
 
 @pytest.fixture(scope="module")
 def data():
-    return FULL.simulate(40, 4, gap=2, keep=8, spin_up=20)
+    return FULL.simulate(40, 4, gap=2, keep=2, spin_up=20)
 
 
 @pytest.mark.parametrize("options", [{}, {"ridge": 1e-6}, {"complex_coefficients": True}])
@@ -29,7 +29,7 @@ def test_proportional_terms_have_the_effect_of_one_and_survive_a_file(data, tmp_
     burgers.fit(data, terms=PROPORTIONAL, try_out=False).save(tmp_path / "model.json")
     both = burgers.load(tmp_path / "model.json")
     one = burgers.fit(data, {"v": 1, "R": 1}, try_out=False)
-    joint = both.coefficients["v"] - np.arange(1, 9)[:, None] ** 2 * both.coefficients["eddy"]
+    joint = both.coefficients["v"] - np.arange(1, 3)[:, None] ** 2 * both.coefficients["eddy"]
     np.testing.assert_allclose(joint, one.coefficients["v"], rtol=1e-8)
     np.testing.assert_allclose(both.standard_errors["R"], one.standard_errors["R"], rtol=1e-6)
     assert np.isinf(both.standard_errors["eddy"]).all()

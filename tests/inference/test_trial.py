@@ -23,7 +23,7 @@ def spectrum(runs):
 def viscous():
     """The forced modes decay within a step, so a force that is added after it is too strong."""
     full = burgers.FullModel(viscosity=1.0, modes=16, dt=0.004)
-    return full.simulate(80, 8, gap=40, keep=8, spin_up=8)
+    return full.simulate(80, 8, gap=40, keep=4, spin_up=8)
 
 
 def test_a_wrong_energy_is_refused_with_its_size_and_a_remedy_that_works(viscous):

@@ -23,19 +23,20 @@ START = np.array([0.3 - 0.1j, 0.2j, -0.1, 0.05 + 0.05j])
     "model",
     [
         FULL,
-        replace(FULL, precision="single"),
+        replace(FULL, modes=64, precision="single"),
         FULL.galerkin(4, gap=5),
         FULL.nonlinear_galerkin(4, gap=5),
         burgers.NARModel({}, [0] * 4, 0.05, 0.02, damping=DAMPING),
-        burgers.FunctionModel(lambda u: 0 * u[:, 0], [0] * 4, 0.05, 0.02, damping=DAMPING),
+        burgers.FunctionModel(lambda u: 0 * u[:, 0], [0] * 2, 0.05, 0.02, damping=DAMPING),
     ],
     ids=lambda model: type(model).__name__,
 )
 def test_a_weak_field_follows_the_exact_linear_solution(model):
-    runs = model.simulate(2, initial=1e-9 * START, keep=4)
-    k = np.arange(1, 5)
+    start = 1e-9 * START[: model.active_modes]
+    runs = model.simulate(2, initial=start, keep=len(start))
+    k = np.arange(len(start)) + 1
     rates = 0.02 * k**2 - 0.1 + 0.05 * k**1.5 + 1e-3 * k**4
-    exact = 1e-9 * START * np.exp(-rates * runs.times[:, None])
+    exact = start * np.exp(-rates * runs.times[:, None])
     np.testing.assert_allclose(runs.u[0], exact, rtol=1e-7 if model.precision == "double" else 1e-5)
     assert (runs.viscosity, runs.damping) == (0.02, DAMPING)
 
@@ -70,8 +71,8 @@ def test_kuramoto_sivashinsky_has_the_spectrum_of_an_independent_solver():
 def test_each_chaotic_run_has_a_start_of_its_own_without_symmetry():
     starts = KS.simulate(0.02, 3, seed=1).u[:, 0]
     assert len({*starts[:, 0], KS.simulate(0.02, seed=2).u[0, 0, 0]}) == 4
-    alone = KS.galerkin(5).simulate(0.02, seed=1, first_trajectory=2)
-    np.testing.assert_array_equal(alone.u[0, 0], starts[2, :5])
+    alone = KS.galerkin(8).simulate(0.02, seed=1, first_trajectory=2)
+    np.testing.assert_array_equal(alone.u[0, 0], starts[2, :8])
     # If u is odd about some point, then û₁²·conj(û₂) is imaginary.
     assert (abs(np.cos(np.angle(starts[:, 0] ** 2 * starts[:, 1].conj()))) > 1e-3).all()
 
@@ -141,7 +142,7 @@ def test_a_field_states_its_equation_and_reads_back():
             burgers.FullModel(-0.01, [1, 0.5], 32, damping={4: 1e-3}),
         ),
         ("--length 3pi --modes 32", burgers.FullModel(modes=32, length=3 * np.pi)),
-        ("--kuramoto-sivashinsky 22 --galerkin 5", burgers.kuramoto_sivashinsky(22).galerkin(5)),
+        ("--kuramoto-sivashinsky 22 --galerkin 8", burgers.kuramoto_sivashinsky(22).galerkin(8)),
     ],
 )
 def test_the_command_simulates_other_equations(options, model, tmp_path):

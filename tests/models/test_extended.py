@@ -63,8 +63,13 @@ def stated(u, force):
 
 
 @pytest.fixture(scope="module")
-def data():
-    return burgers.FullModel().simulate(200, 8, gap=80, keep=8, spin_up=8)
+def data(papers_runs):
+    return papers_runs[:8].coarsen(every=16)
+
+
+@pytest.fixture(scope="module")
+def fitted(data):
+    return burgers.fit(data, form="extended")
 
 
 @pytest.mark.parametrize("modes", [1, 2, 8, 12])
@@ -98,13 +103,13 @@ def test_fit_recovers_planted_coefficients(forced):
     if forced:
         known = {name: c for name, c in model.coefficients.items() if "coupling" not in name}
         model = replace(model, coefficients=known, forcing=burgers.Forcing((0.5,) * 4, DELTA))
-    fitted = burgers.fit(
+    estimate = burgers.fit(
         model.stream(8, initial=0.5 * random_modes(256, 8)), 3, "extended", check=False
     )
     for name, values in model.coefficients.items():
         if not values.any():
             continue
-        found, errors = fitted.coefficients[name], fitted.standard_errors[name]
+        found, errors = estimate.coefficients[name], estimate.standard_errors[name]
         # No mode lies below the first or above the last, so some terms vanish there.
         modes = {
             "steepening": np.s_[1:],
@@ -115,7 +120,7 @@ def test_fit_recovers_planted_coefficients(forced):
         felt = modes.get(name, np.s_[:])
         assert (abs(found - values) <= 5 * errors)[felt].all(), name
         assert (errors <= 0.05 * abs(values))[felt].any(axis=0).all(), name
-    np.testing.assert_allclose(fitted.noise_std, model.noise_std, rtol=0.02)
+    np.testing.assert_allclose(estimate.noise_std, model.noise_std, rtol=0.02)
 
 
 def test_closure_keeps_the_symmetries_of_the_equation():
@@ -167,18 +172,18 @@ def test_trajectories_lists_and_streams_give_one_model():
 
 
 def test_the_arguments_are_honoured_whatever_the_size_of_the_sample(data):
-    for runs in data, data[0].window(0, 300):
+    for runs in data.coarsen(2), data[0].coarsen(2).window(0, 300):
         model = burgers.fit(runs, 1, "extended", force_inside=False, steady=True, check=False)
         assert type(model) is burgers.NARModel
         assert list(model.lags) == [*FORMS["extended"], "cos", "sin"]
         assert (model.lags["memory"], model.force_inside) == (1, False)
 
 
-def test_it_meets_its_targets_where_the_papers_form_does_not(data):
-    truth = burgers.FullModel().simulate(200, 8, gap=80, keep=8, spin_up=8, seed=1)
+def test_it_meets_its_targets_where_the_papers_form_does_not(data, fitted, papers_runs):
+    truth = papers_runs[8:].coarsen(every=16)
     errors = {}
-    for form in "derived", "extended":
-        runs = burgers.fit(data, form=form).simulate(200, initial=truth.u[:, 0], force=truth.force)
+    for form, model in ("derived", burgers.fit(data)), ("extended", fitted):
+        runs = model.simulate(200, initial=truth.u[:, 0], force=truth.force)
         errors[form] = burgers.compare(runs, truth, paired=True).spectrum
     assert (errors["extended"].value < 0.03 + 2 * errors["extended"].standard_error).all()
     assert errors["derived"].value.max() > 0.15
@@ -189,10 +194,9 @@ def test_it_stays_stable_at_twice_the_step(data):
     assert model.simulate(2000, 16, gap=100).survived.all()
 
 
-def test_it_answers_a_push_in_modes_that_training_never_forced(data):
-    full = burgers.FullModel(dt=0.002)
-    model = burgers.fit(data, form="extended")
-    assert model.outside == (5, 6, 7, 8)
+def test_it_answers_a_push_in_modes_that_training_never_forced(fitted):
+    full = burgers.FullModel(dt=0.002, precision="single")
+    assert fitted.outside == (5, 6, 7, 8)
 
     def response(model, gap):
         means = []
@@ -202,7 +206,7 @@ def test_it_answers_a_push_in_modes_that_training_never_forced(data):
             means.append(runs.u[..., 7].real.mean())
         return means[0] - means[1]
 
-    assert response(model, 1) / response(full, 40) == pytest.approx(1, abs=0.35)
+    assert response(fitted, 1) / response(full, 40) == pytest.approx(1, abs=0.35)
 
 
 def test_it_keeps_the_spectrum_of_a_chaotic_flow_without_a_memory():
@@ -216,13 +220,12 @@ def test_it_keeps_the_spectrum_of_a_chaotic_flow_without_a_memory():
     np.testing.assert_array_less(error.value, 0.05 + 3 * error.standard_error)
 
 
-def test_a_saved_model_gives_the_same_runs(data, tmp_path):
-    model = burgers.fit(data, form="extended")
-    model.save(tmp_path / "model.json")
+def test_a_saved_model_gives_the_same_runs(fitted, tmp_path):
+    fitted.save(tmp_path / "model.json")
     loaded = burgers.load(tmp_path / "model.json")
-    np.testing.assert_array_equal(loaded.simulate(4, 3).u, model.simulate(4, 3).u)
-    assert repr(loaded) == repr(model)
-    assert "memory, lag 3" in repr(model) and "shock, lag" not in repr(model)
+    np.testing.assert_array_equal(loaded.simulate(4, 3).u, fitted.simulate(4, 3).u)
+    assert repr(loaded) == repr(fitted)
+    assert "memory, lag 3" in repr(fitted) and "shock, lag" not in repr(fitted)
 
 
 @pytest.mark.parametrize(
@@ -259,16 +262,23 @@ def unforced():
     return burgers.Trajectories(data.u, data.delta, None, data.viscosity)
 
 
-def test_the_longer_memory_mends_the_autocorrelation_of_data_without_a_force(unforced):
+@pytest.fixture(scope="module")
+def force_free(unforced):
+    return burgers.fit(unforced[:8].coarsen(2), form="extended")
+
+
+def test_the_longer_memory_mends_the_autocorrelation_of_data_without_a_force(unforced, force_free):
     data, truth = unforced[:8].coarsen(2), unforced[8:]
-    models = burgers.fit(data, form="extended"), burgers.fit(data, 3, "extended", check=False)
+    models = force_free, burgers.fit(data, 3, "extended", check=False)
     errors = [burgers.compare(model.stream(2000, 32), truth).acf.value[1] for model in models]
     assert errors[0] < 0.08 < errors[1]
 
 
-def test_a_model_without_a_force_starts_from_four_states_and_survives_a_file(unforced, tmp_path):
+def test_a_model_without_a_force_starts_from_four_states_and_survives_a_file(
+    unforced, force_free, tmp_path
+):
     data = unforced[:8].coarsen(2)
-    model = burgers.fit(data, form="extended")
+    model = force_free
     quiet = replace(model, noise_std=np.zeros(2))
     forgetful = {**model.coefficients, "memory": model.coefficients["memory"][:, :3]}
     steps = [
@@ -291,5 +301,32 @@ def test_without_the_force_the_fit_is_calibrated_on_its_data(unforced, steady):
     np.testing.assert_array_equal(model.mode_damping, burgers.calibrate(plain, data).mode_damping)
     error = burgers.compare(model.stream(2000, 32, seed=1), unforced[8:], max_lag=0).spectrum
     np.testing.assert_array_less(error.value, 0.03 + 3 * error.standard_error)
+
+
+def test_a_fit_that_cannot_be_calibrated_is_refused(unforced, monkeypatch):
+    data = unforced[:8].coarsen(2).window(0, 2000)
     with pytest.raises(ValueError, match="only once"):
         burgers.fit(iter([data]), form="extended")
+    monkeypatch.setattr("burgers.inference.calibration._shortfall", lambda *_: "it is off")
+    with pytest.raises(ValueError, match="is calibrated, which failed: it is off"):
+        burgers.fit(data, form="extended")
+
+
+def test_a_calibrated_fit_reads_a_long_stream_twice_and_never_holds_it(force_free, monkeypatch):
+    stream = force_free.stream(400, 8, seed=1)
+    stored = burgers.fit(stream.collect(), form="extended")
+    passes = []
+    chunks_of = burgers.Stream.__iter__
+
+    def counted(part):
+        passes.append(part.model)
+        return chunks_of(part)
+
+    monkeypatch.setattr(burgers.Stream, "__iter__", counted)
+    monkeypatch.setattr("burgers.inference.calibration_runs._HELD_VALUES", 2**14)
+    streamed = burgers.fit(stream, form="extended")
+    assert passes.count(force_free) == 2  # For the regression, and for the spectrum.
+    spectra = [
+        burgers.energy_spectrum(model.stream(400, 8, seed=2)) for model in (streamed, stored)
+    ]
+    assert (abs(spectra[0].value - spectra[1].value) < 2 * spectra[1].standard_error).all()

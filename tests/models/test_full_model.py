@@ -33,12 +33,6 @@ def order(steps, errors):
     return np.polyfit(np.log(steps), np.log(errors), 1)[0]
 
 
-@pytest.fixture(scope="module", params=[1.0, 0.2])
-def steady(request):
-    full = burgers.FullModel(sigma=request.param)
-    return full, full.simulate(150, 16, gap=100, spin_up=30, seed=0)
-
-
 def test_agrees_with_cole_hopf():
     u_hat = last_state(burgers.FullModel(viscosity=0.1, sigma=0), 1.5, initial=SINE)
     x = np.linspace(0, 2 * np.pi, 256, endpoint=False)
@@ -79,31 +73,35 @@ def test_strong_order_is_one_with_force():
     assert order(steps, errors) == pytest.approx(1, abs=0.15)
 
 
-def test_dissipation_balances_the_force(steady):
-    full, data = steady
-    enstrophy = (np.abs(data.u * spectral.wavenumbers(127)) ** 2).sum(axis=2).mean(axis=1)
+def test_dissipation_balances_the_force():
+    full = burgers.FullModel(viscosity=0.1, sigma=0.5, modes=32, dt=0.01)
+    data = full.simulate(300, 16, gap=10, spin_up=30)
+    enstrophy = (np.abs(data.u * spectral.wavenumbers(31)) ** 2).sum(axis=2).mean(axis=1)
     loss = burgers.Estimate.mean_of(4 * full.viscosity * enstrophy)
     assert loss.standard_error < 0.05 * loss.value
     assert loss.value == pytest.approx(4 * full.sigma**2, abs=4 * loss.standard_error)
 
 
-def test_spectrum_is_that_of_a_separate_implementation(steady):
-    full, data = steady
-    expected = {
-        1.0: [0.551, 0.2837, 0.184, 0.1232, 0.03982, 0.0266, 0.01889, 0.01382],
-        0.2: [0.06305, 0.0316, 0.01992, 0.01312, 0.003955, 0.002565, 0.001749, 0.001223],
-    }[full.sigma]
-    found = burgers.energy_spectrum(data.coarsen(modes=8))
-    errors = np.hypot(found.standard_error, np.multiply(expected, [0.023] + [0.01] * 7))
-    np.testing.assert_array_less(np.abs(found.value - expected), 4 * errors)
+def test_spectrum_is_that_of_a_separate_implementation(papers_runs):
+    # The weak force makes a slow flow, which a longer step resolves.
+    weak = burgers.FullModel(sigma=0.2, dt=0.005, precision="single")
+    weak_runs = weak.stream(150, 16, gap=20, keep=8, spin_up=30)
+    for data, expected in [
+        (papers_runs, [0.551, 0.2837, 0.184, 0.1232, 0.03982, 0.0266, 0.01889, 0.01382]),
+        (weak_runs, [0.06305, 0.0316, 0.01992, 0.01312, 0.003955, 0.002565, 0.001749, 0.001223]),
+    ]:
+        found = burgers.energy_spectrum(data)
+        errors = np.hypot(found.standard_error, np.multiply(expected, [0.023] + [0.01] * 7))
+        np.testing.assert_array_less(np.abs(found.value - expected), 4 * errors)
 
 
-@pytest.mark.parametrize(("sigma", "in_paper"), [(1.0, 0.139), (0.2, 0.045)])
-def test_mean_cfl_number_is_the_papers(sigma, in_paper):
-    found = burgers.FullModel(sigma=sigma).mean_cfl(100, 8)
+@pytest.mark.parametrize(("sigma", "in_paper", "gap"), [(1.0, 0.139, 2), (0.2, 0.045, 5)])
+def test_mean_cfl_number_is_the_papers(sigma, in_paper, gap):
+    found = burgers.FullModel(sigma=sigma, dt=gap * 0.001, precision="single").mean_cfl(100, 8)
+    expected = gap * in_paper  # The number is in proportion to the step.
     # The paper's number comes from one run of the same length.
-    assert found.value == pytest.approx(in_paper, abs=3 * found.standard_error * np.sqrt(8 + 1))
-    assert found.standard_error < 0.03 * in_paper
+    assert found.value == pytest.approx(expected, abs=3 * found.standard_error * np.sqrt(8 + 1))
+    assert found.standard_error < 0.03 * expected
 
 
 @seeded

@@ -18,7 +18,12 @@ PAPERS = burgers.NARModel(
     forcing=burgers.Forcing((0.5,), DELTA),
 )
 COUPLED = burgers.NARModel(
-    {"end": [[-1.0], [-2.0]], "memory": [[2.0, 1.0]] * 2, "coupling": [[0.0], [3.0]]},
+    {
+        "start": [[0.5], [0.2]],
+        "end": [[-1.0], [-2.0]],
+        "memory": [[2.0, 1.0]] * 2,
+        "coupling": [[0.0], [3.0]],
+    },
     noise_std=np.array([0.1, 0.05]),
     delta=DELTA,
     viscosity=0.1,

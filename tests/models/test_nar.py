@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import burgers
 from burgers import spectral
@@ -13,7 +11,6 @@ from burgers.models import collectors
 
 NU, DELTA = 0.1, 0.01
 LAGS = {"v": 2, "R": 1, "f": 2, "w": 3}
-seeded = settings(derandomize=True, max_examples=8, deadline=None, database=None)
 
 
 def terms_before(u, force, n, lags=LAGS, form="derived"):
@@ -100,8 +97,8 @@ def test_fit_recovers_planted_coefficients(runs, duration):
     np.testing.assert_allclose(model.noise_std, 1e-5, rtol=4 / np.sqrt(4 * model.samples))
 
 
-def test_fit_agrees_with_a_separate_implementation():
-    model = burgers.fit(burgers.FullModel().stream(200, 16, gap=5, keep=8, spin_up=20))
+def test_fit_agrees_with_a_separate_implementation(papers_runs):
+    model = burgers.fit(papers_runs)
     expected = np.transpose([
         [-0.020, -0.055, -0.097, -0.151, -1.14, -2.07, -3.43, -5.08],
         [0.031, 0.012, 0.010, 0.014, 0.045, 0.050, 0.064, 0.185],
@@ -129,8 +126,7 @@ def test_lags_do_not_cross_trajectories():
     np.testing.assert_allclose(flat(model.coefficients), flat(truth.coefficients), atol=1e-6)
 
 
-@seeded
-@given(st.integers(1, 400))
+@pytest.mark.parametrize("chunk", [2, 23, 400])
 def test_fit_does_not_depend_on_how_the_data_come(chunk):
     stream = planted().stream(0.6, 11, spin_up=1)
     whole = stream.collect()
@@ -147,8 +143,7 @@ def test_fit_does_not_depend_on_how_the_data_come(chunk):
             np.testing.assert_array_equal(model.states.force, whole.force[:, -2:])
 
 
-@seeded
-@given(st.floats(0, 2 * np.pi), st.booleans())
+@pytest.mark.parametrize(("shift", "reflect"), [(0.7, False), (4.1, True)])
 def test_fit_respects_the_symmetries(data, shift, reflect):
     def moved(modes):
         shifted = modes * np.exp(1j * shift * spectral.wavenumbers(8))

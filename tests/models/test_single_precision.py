@@ -94,8 +94,9 @@ def test_the_precision_is_checked_saved_and_a_flag(tmp_path):
     SINGLE.save(tmp_path / "model.json")
     assert burgers.load(tmp_path / "model.json") == SINGLE
     out = tmp_path / "data.nc"
-    assert main(["simulate", str(out), "--duration", "0.01", "--precision", "single"]) == 0
-    np.testing.assert_array_equal(burgers.load(out).u, SINGLE.simulate(0.01).u)
+    flags = ["--duration", "0.01", "--trajectories", "8", "--precision", "single"]
+    assert main(["simulate", str(out), *flags]) == 0
+    np.testing.assert_array_equal(burgers.load(out).u, SINGLE.simulate(0.01, 8).u)
 
 
 def test_a_sequel_in_the_other_precision_would_repeat_the_force():

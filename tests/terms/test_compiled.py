@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers.kernels import compiler, nar
+from burgers.kernels import compiler, nar, workspace
 from burgers.kernels.arrays import from_lanes
 from burgers.kernels.compiler import vector_width
 from burgers.kernels.values import trace
@@ -182,13 +182,16 @@ def test_a_long_product_of_a_few_modes_makes_little_code(monkeypatch):
 
     monkeypatch.setattr(Workspace, "__exit__", measured)
     monkeypatch.setattr(compiler, "compiled", uncached)
+    # Fewer modes under a smaller budget take the same paths as eight do, and compile sooner.
+    assert workspace._MOST_WRITTEN_OUT < 45_000
+    monkeypatch.setattr(workspace, "_MOST_WRITTEN_OUT", 3000)
     term = u(j) ** 4 * dx(u(1)) ** 3 * R(1)
-    data = burgers.Trajectories(random_modes(1, 4, 8) / 4, DELTA, viscosity=VISCOSITY)
-    model = burgers.NARModel({"a": np.ones((8, 2))}, [1] * 8, DELTA, VISCOSITY, terms={"a": term})
+    data = burgers.Trajectories(random_modes(1, 4, 3) / 4, DELTA, viscosity=VISCOSITY)
+    model = burgers.NARModel({"a": np.ones((3, 2))}, [1] * 3, DELTA, VISCOSITY, terms={"a": term})
     design = from_lanes(model.regressors(vector_width()).read(data.u, None))
     expected = evaluate(term, data, lag=2)[0, -1]
     np.testing.assert_allclose(design[0, :, 1, -1], expected, rtol=1e-10)
-    assert len(sizes) == 1 and sizes[0] < 45_000  # Written out, it would be over 100,000.
+    assert len(sizes) == 1 and sizes[0] < 12_000  # Written out, it would be over 19,000.
 
 
 def test_every_random_expression_is_read_back_from_its_text():

@@ -52,7 +52,7 @@ def test_the_papers_terms_as_ones_own_make_the_papers_model(data):
 
 def test_the_force_inside_the_step_explains_a_truncation_that_has_it_there():
     exact = burgers.FullModel().galerkin(K, gap=20).simulate(4, 4)
-    after = burgers.fit(exact, terms={}, try_out=False)
+    after = burgers.fit(exact, {}, try_out=False)
     inside = burgers.fit(exact, terms={}, force_inside=True)
     assert (inside.noise_std < 1e-9 * after.noise_std).all()
     paired = inside.simulate(1, 4, initial=exact.u[:, 0], force=exact.force[:, :50])
