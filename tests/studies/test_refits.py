@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import burgers
-from burgers import spectral, studies
+from burgers import notebook, spectral, studies
 from burgers_book.studies.selection.aliasing import PRODUCTS, AliasedStep
 
 SETTINGS = studies.Settings("smoke", [1.0], [2])
@@ -16,6 +16,28 @@ def test_the_scatter_is_that_of_fits_on_separate_runs():
     errors = [experiment.score(burgers.fit(data[i : i + 8], check=False)).acf for i in (0, 8, 16)]
     scatter = studies.fit_scatter(SETTINGS).sel(sigma=1.0, modes=2, model="derived", gap=5)
     np.testing.assert_allclose(scatter.acf, np.std(errors, axis=0, ddof=1), rtol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["spectra", "one_mode", "step_errors"])
+def test_the_scatter_widens_the_errors_of_fitted_models_alone(name):
+    errors = studies.stored(name)
+    scatter = studies.stored("fit_scatter")
+    widened = studies.with_scatter(errors, scatter)
+    case = {"sigma": 0.2, "model": "printed", "k": 1}
+    case["gap"] = 40 if name == "step_errors" else 5
+    case["modes"] = 1 if name == "one_mode" else 8
+    place = {label: case[label] for label in errors.acf.dims}
+    expected = np.hypot(errors.acf_se.sel(place), scatter.acf.sel(case))
+    assert widened.acf_se.sel(place).item() == pytest.approx(expected.item())
+    assert widened.acf.equals(errors.acf)
+    np.testing.assert_allclose(*(x.acf_se.sel(model="galerkin") for x in (widened, errors)))
+
+
+def test_the_main_result_has_one_error_bar():
+    scatter = studies.stored("fit_scatter")
+    spectra = studies.with_scatter(studies.stored("spectra"), scatter)
+    headline = notebook.entry(spectra.sel(model="derived"), "spectrum")
+    assert headline in studies.verdicts(only="C7").measured.item()
 
 
 def test_a_closure_of_one_mode_beats_the_truncation():

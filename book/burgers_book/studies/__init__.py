@@ -31,7 +31,7 @@ from .selection.aliasing import aliased_slope
 from .selection.alternatives import nonlinear_galerkin, richer_noise
 from .selection.consistency import data_needed
 from .selection.pool import conditioning, model_pool, pool_stability
-from .selection.refits import fit_scatter, one_mode
+from .selection.refits import fit_scatter, one_mode, with_scatter
 from .selection.sparse_terms import sparse_terms
 from .steps.acf_norms import other_acf_errors
 from .steps.cfl import cfl_by_grid, long_runs, matching_gap
@@ -112,5 +112,6 @@ __all__ = [
     "sweep",
     "tally",
     "verdicts",
+    "with_scatter",
     "worst",
 ]

@@ -10,10 +10,13 @@ from burgers.runtime import checks
 
 from ..common.settings import PAPERS_FORMS, Settings
 from ..common.stored import STUDIES, stored
+from ..selection.refits import with_scatter
 
 # Importing these registers their claims.
 from . import deterministic_response, full_model, selection, space_time, unresolved_force  # noqa: F401
 from .rules import CLAIMS, VERDICTS, Case, Claim, Finding, Results, turns
+
+_WITH_FITTED_MODELS = "spectra", "one_mode", "step_errors"
 
 
 def verdicts(scale: str | None = None, seed: int = 0, only: Sequence[str] = ()) -> pd.DataFrame:
@@ -26,6 +29,8 @@ def verdicts(scale: str | None = None, seed: int = 0, only: Sequence[str] = ()) 
     the model together. The verdict on one form alone is in `derived` and in `printed`, with its
     `derived_cases` and `derived_turns`, and so on. `studies` names the results that it rests
     on, and `judge` the function that applies its criterion.
+
+    The errors of `spectra`, `one_mode` and `step_errors` are judged `with_scatter`.
     """
     results = _results(scale, seed)
     in_order = sorted(CLAIMS, key=lambda name: int(name.removeprefix("C")))
@@ -47,10 +52,14 @@ def tally(table: pd.DataFrame, form: str | None = None) -> str:
 
 def _results(scale: str | None, seed: int) -> Results:
     """Return what gives each study's result, loading or computing it only once."""
-    if scale is None:
-        return functools.cache(stored)
-    settings = Settings(scale, seed=seed)
-    return functools.cache(lambda name: STUDIES[name](settings))
+    settings = None if scale is None else Settings(scale, seed=seed)
+
+    @functools.cache
+    def result(name: str) -> xr.Dataset:
+        found = stored(name) if settings is None else STUDIES[name](settings)
+        return with_scatter(found, result("fit_scatter")) if name in _WITH_FITTED_MODELS else found
+
+    return result
 
 
 def _row(claim: Claim, results: Results) -> dict[str, str]:

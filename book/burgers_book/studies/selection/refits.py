@@ -3,6 +3,7 @@
 import math
 from itertools import product
 
+import numpy as np
 import xarray as xr
 
 from ..common.scales import PART, SCALES
@@ -55,6 +56,21 @@ def fit_scatter(settings: Settings) -> xr.Dataset:
 
     result = sweep(at_sigma, sigma=settings.sigmas)
     return result.assign_attrs(sizes_of(settings, PART), fits=groups)
+
+
+def with_scatter(errors: xr.Dataset, scatter: xr.Dataset) -> xr.Dataset:
+    """Return a result whose standard errors also hold the `scatter` of `fit_scatter`.
+
+    `errors` is the result of `step_errors`, `spectra` or `one_mode`, at the same settings. The
+    truncation is not fitted, so its standard errors stay as they are.
+    """
+    if "gap" not in errors.coords:
+        scatter = scatter.sel(gap=scatter.gap.min(), drop=True)
+    if "modes" not in errors.coords:
+        scatter = scatter.sel(modes=1, drop=True)
+    scatter = scatter.assign(spectrum_bias=scatter.spectrum).reindex_like(errors).fillna(0)
+    combined = {f"{name}_se": np.hypot(errors[f"{name}_se"], scatter[name]) for name in scatter}
+    return errors.assign(combined)
 
 
 def _refitted(settings: Settings) -> list[tuple[int, str, int]]:
