@@ -147,6 +147,15 @@ def test_a_result_is_headed_by_the_settings_that_it_carries(shown, held):
     ]
 
 
+def test_results_that_are_shown_together_are_headed_by_the_settings_of_each(shown, held):
+    mixed = [at_viscosity(0.05), at_viscosity(0.1), at_viscosity(0.1)]
+    notebook.tabs("mixed", lambda results: "words", mixed, [at_viscosity(0.02)])
+    notebook.show("mixed")
+    stale, fresh = shown[0]["text/plain"].split("; and ")
+    assert stale.endswith("viscosity = 0.05")
+    assert fresh.endswith("viscosity = 0.1")
+
+
 def test_a_picture_belongs_to_the_cell_that_draws_it(shown, held):
     notebook.tabs("blank", lambda result: Figure((1, 1)), at_viscosity(0.1), at_viscosity(0.02))
     assert ["image/png" in view for view in shown] == [False, True, False, True]

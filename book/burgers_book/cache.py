@@ -52,9 +52,8 @@ def cached(function: Callable[P, R]) -> Callable[P, R]:
         except _Unversioned:
             return call()
         folder = _folder(cache_directory(), VERSION)
-        recall = joblib.Memory(folder, verbose=0).cache(_with_warnings, ignore=["call"])
         with FileLock(folder / "locks" / key):
-            value, heard = recall(key, call)
+            value, heard = _recaller(folder)(key, call)
         for warning in heard:
             warn(warning)
         return value
@@ -68,6 +67,12 @@ def _with_warnings(key: str, call: Callable[[], R]) -> tuple[R, list[Warning]]:
         value = call()
     distinct = {repr(warning): warning for warning in heard}
     return value, list(distinct.values())
+
+
+@functools.cache
+def _recaller(folder: Path) -> Callable[..., tuple[Any, list[Warning]]]:
+    """joblib reads a function's source whenever it wraps it, which costs more than a recall."""
+    return joblib.Memory(folder, verbose=0).cache(_with_warnings, ignore=["call"])
 
 
 @functools.cache

@@ -1,9 +1,11 @@
 """Where the book's sources, the stored results and the cache are."""
 
+import functools
 import os
 from pathlib import Path
 
 
+@functools.cache
 def root() -> Path:
     """Return the directory that holds book/ and data/: the wheel's copy, or else the checkout."""
     package = Path(__file__).resolve().parent

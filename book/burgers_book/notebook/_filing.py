@@ -43,7 +43,8 @@ def tabs(key: str, make: Callable[..., Any], fresh: Any, stored: Any, *options: 
     """File the figure, table or sentence ``make(result, *options)`` of each of the two results.
 
     That of `fresh` is headed by the settings in its attributes, which are those that it was
-    computed with, whatever the notebook's parameters have become since.
+    computed with, whatever the notebook's parameters have become since. A list or a tuple of
+    results is headed by the settings of each.
     """
     made = make(fresh, *options)
     counterpart = make(stored, *options)
@@ -75,8 +76,15 @@ def display(views: Views, **metadata: Any) -> None:
 
 def _heading(result: Any) -> str:
     """Return words such as "This run, scale = quick, viscosity = 0.1"."""
+    # A skipped cell may have left one of several results with other settings.
+    results = result if isinstance(result, list | tuple) else [result]
+    listed = "; and ".join(dict.fromkeys(map(_listed_settings, results)))
+    return f"This run, {listed}" if listed else "This run"
+
+
+def _listed_settings(result: Any) -> str:
     settings = json.loads(getattr(result, "attrs", {}).get("settings", "{}"))
-    return ", ".join(["This run", *(f"{name} = {value}" for name, value in settings.items())])
+    return ", ".join(f"{name} = {value}" for name, value in settings.items())
 
 
 def _file_words(key: str, kind: str, words: str, **details: Any) -> None:
