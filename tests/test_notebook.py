@@ -156,6 +156,15 @@ def test_results_that_are_shown_together_are_headed_by_the_settings_of_each(show
     assert fresh.endswith("viscosity = 0.1")
 
 
+def test_an_error_says_if_it_rests_on_the_survivors_of_a_blow_up():
+    found = xr.Dataset({"survival": ("gap", [1, 0.25])}, {"gap": [5, 160]})
+    for name in "spectrum", "ks", "acf":
+        found = found.assign({name: 0.4 + 0 * found.gap, f"{name}_se": 0.05 + 0 * found.gap})
+    expected = ["40 ± 5%", "40 ± 5% (75% lost)"]
+    assert notebook.entries(found, "spectrum", ["gap"], [])[""].tolist() == expected
+    assert [notebook.error_row(found.sel(gap=gap))["spectrum"] for gap in (5, 160)] == expected
+
+
 def test_a_picture_belongs_to_the_cell_that_draws_it(shown, held):
     notebook.tabs("blank", lambda result: Figure((1, 1)), at_viscosity(0.1), at_viscosity(0.02))
     assert ["image/png" in view for view in shown] == [False, True, False, True]

@@ -180,7 +180,8 @@ def test_a_rerun_has_its_own_alt_text_and_its_own_tab(history):
     page = history.after["first"]
     assert page.count('alt="An empty square"') == 1
     assert 'alt="This run, with sigmas = [0.5]' in page
-    assert "This build, smoke scale, changed parameters" in page
+    assert "<p>With sigmas = [0.5]" in page
+    assert "<p>With sigmas = [0.5]" in history.after["index"]
     assert page.count("Stored, paper scale") == 1
 
 
@@ -203,7 +204,8 @@ def test_values_stay_text_in_prose_and_tables(history):
     page = history.after["first"]
     assert "<script>alert" not in page
     after_the_notice = html.unescape(page).partition("The total is")[2]
-    assert re.sub('alt=".*', "", after_the_notice).count(SHOWN) == 3  # Prose, heading and entry.
+    without_labels = re.sub('alt=".*|<p>With .*', "", after_the_notice)
+    assert without_labels.count(SHOWN) == 3  # Prose, heading and entry.
     assert '<td><p><a class="reference internal" href="second.html">' in page
 
 

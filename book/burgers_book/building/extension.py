@@ -68,7 +68,8 @@ class Show(SphinxDirective):
         label = f"This build, {page['scale']} scale"
         # The first tab is open. It is the reader's own run, or else the one that the text quotes.
         if page["changed"]:
-            return [_tabs({f"{label}, changed parameters": fresh, STORED: stored})]
+            changes = nodes.paragraph(text=f"With {page['changed']}.")  # It goes with a repeat.
+            return [_tabs({label: [changes, *fresh], STORED: stored})]
         return [_tabs({STORED: stored, label: fresh})]
 
     def _rendered(self, views: Views, caveat: str) -> list[nodes.Node]:

@@ -35,14 +35,14 @@ _LAUNCH_BUTTONS = {
 _SMOKE_NOTICE = "Built at smoke scale{}, to test the code: the samples are too small to believe."
 _NOT_RUN = """
 ```{{warning}}
-This build did not run this chapter, so only its stored numbers are here. `burgers book` runs all
-chapters, and `burgers book --only {}` adds this one.
+This build did not run this chapter, so its figures and most tables are missing. The numbers in its
+text are stored ones. `burgers book` runs all chapters, and `burgers book --only {}` adds this one.
 ```
 """
 _CHANGED = """
 ```{{note}}
-This chapter was run with {}, as in the cell "Set for this build". The open figures and
-tables are this run's. What holds only at the paper's settings is folded away.
+This chapter was run with {}, as in the cell "Set for this build". Of two tabs, this run's is
+open. What holds only at the paper's settings is folded away, or is called stored.
 ```
 """
 

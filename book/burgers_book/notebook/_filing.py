@@ -9,6 +9,7 @@ from pandas import DataFrame
 
 from ..filing.results import HOLDERS, STORED, Views, heading, output_of
 from ..studies.common.formatting import formatted
+from ..studies.common.settings import Settings
 from ._pictures import Drawn, picture
 from ._tables import table_views
 
@@ -42,9 +43,9 @@ def figure(key: str, drawn: Drawn, *, stored: Drawn | None = None) -> None:
 def tabs(key: str, make: Callable[..., Any], fresh: Any, stored: Any, *options: Any) -> None:
     """File the figure, table or sentence ``make(result, *options)`` of each of the two results.
 
-    That of `fresh` is headed by the settings in its attributes, which are those that it was
-    computed with, whatever the notebook's parameters have become since. A list or a tuple of
-    results is headed by the settings of each.
+    That of `fresh` is headed by the settings in its attributes that are not the paper's. It was
+    computed with those, whatever the notebook's parameters have become since. A list or a tuple
+    of results is headed by the settings of each.
     """
     made = make(fresh, *options)
     counterpart = make(stored, *options)
@@ -83,8 +84,10 @@ def _heading(result: Any) -> str:
 
 
 def _listed_settings(result: Any) -> str:
+    """Name those that are not the paper's, so that they stand out."""
     settings = json.loads(getattr(result, "attrs", {}).get("settings", "{}"))
-    return ", ".join(f"{name} = {value}" for name, value in settings.items())
+    papers = json.loads(Settings("paper").attributes["settings"])
+    return ", ".join(f"{name} = {got}" for name, got in settings.items() if got != papers[name])
 
 
 def _file_words(key: str, kind: str, words: str, **details: Any) -> None:

@@ -22,21 +22,23 @@ def entries(
     columns: Sequence[str],
     percent: bool | None = None,
 ) -> DataFrame:
-    """Return a table of each `entry` of `name`, by the dimensions in `rows` and in `columns`."""
-    estimate = found[[name, f"{name}_se"]]
+    """Return a table of each `entry` of `name`, by the dimensions in `rows` and in `columns`.
+
+    An entry that rests on the survivors of a blow-up says how many of the runs were lost.
+    """
     row_places = _places(found, rows)
     cells = {}
     for column in _places(found, columns):
-        selected = [estimate.sel(row | column) for row in row_places]
-        cells[_heading(column)] = [entry(each, name, percent=percent) for each in selected]
+        selected = [found.sel(row | column) for row in row_places]
+        cells[_heading(column)] = [_entry_with_losses(each, name, percent) for each in selected]
     labels = DataFrame(row_places).rename(columns=_HEADINGS)
     return DataFrame(cells, MultiIndex.from_frame(labels))
 
 
 def error_row(found: Dataset) -> dict[str, str]:
-    """Return the `entry` of each of a model's three errors, by its heading."""
-    headings = {"spectrum": "spectrum", "K-S": "ks", "ACF": "acf"}
-    return {heading: entry(found, name) for heading, name in headings.items()}
+    """Return the `entry` of each of a model's three errors. The first says if runs were lost."""
+    spectrum = _entry_with_losses(found, "spectrum")
+    return {"spectrum": spectrum, "K-S": entry(found, "ks"), "ACF": entry(found, "acf")}
 
 
 def quote(
@@ -68,6 +70,12 @@ def sample(
     The fields of `words` name attributes or variables of the results.
     """
     file_both(key, _with_sizes(words, fresh), _with_sizes(words, stored), fresh, "From {}.")
+
+
+def _entry_with_losses(found: Dataset, name: str, percent: bool | None = None) -> str:
+    words = entry(found, name, percent=percent)
+    lost = 1 - found["survival"].min().item() if "survival" in found else 0
+    return f"{words} ({formatted(lost, percent=True, digits=2)} lost)" if lost > 0 else words
 
 
 def _with_sizes(words: str, result: Dataset) -> str:

@@ -40,7 +40,8 @@ def main() -> None:
     settings = Settings(arguments.scale)
     versions = {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
     provenance = {"commit": _commit(), "versions": json.dumps(versions)}
-    for name in arguments.names or STUDIES:
+    # A chapter runs in a kernel of its own, so it goes first, while this process is still small.
+    for name in sorted(arguments.names or STUDIES, key=lambda name: name not in CHAPTERS):
         path = arguments.out / f"{name}.nc"
         if path.exists() and not arguments.overwrite:
             print(f"{name}: stored already; --overwrite replaces it", flush=True)
