@@ -137,7 +137,7 @@ class Selection:
             if trial.survival < 1:
                 verdict += f", {trial.survival:.0%} survive"
             row = [trial.name]
-            row += [_in_percent(trial.errors[measure]) for measure in MEASURES]
+            row += [_shown(measure, trial.errors[measure]) for measure in MEASURES]
             row += [f"{trial.scatter:.1%}", f"{trial.bic - least_bic:.2g}", verdict]
             rows.append(row)
         return printable("\n".join(aligned(zip(*rows, strict=True))))
@@ -251,7 +251,9 @@ def _own_runs(model: NARModel, truth: Summary, seed: int) -> Stream:
     return model.stream(steps * model.delta, len(truth), seed=seed)
 
 
-def _in_percent(error: Estimate) -> str:
+def _shown(measure: str, error: Estimate) -> str:
     if np.isnan(error.value):
         return "–"
+    if measure == "ks":  # A distance, and no relative error.
+        return f"{error.value:.3f} ± {error.standard_error:.3f}"
     return f"{100 * error.value:.1f} ± {error.standard_error:.1%}"

@@ -165,7 +165,7 @@ def rms(a: Expression) -> Expression:
 def decay(a: Expression, steps: Lag) -> Expression:
     """What the linear term leaves of `a` after some steps: mode k times exp(−λₖ·steps·δ).
 
-    The rate of decay λₖ is νk², plus any `damping`. The mean stays as it is.
+    The rate of decay λₖ is νq² for the wavenumber q, plus any `damping`. The mean stays as it is.
     """
     return _built("decay", a, value=_checked_lag("decay", steps, least=0))
 

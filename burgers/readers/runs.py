@@ -107,6 +107,14 @@ def _travelled(run: Piece, delta: float, drag: float, options: Options) -> Reals
 def selected(data: Trajectories, options: Options) -> Trajectories:
     """Apply the options to trajectories that the library saved; they may lack a viscosity."""
     options.note("trajectories that burgers saved, with their own step, domain and normalisation")
+    for name in "delta", "length":
+        stated = getattr(data, name)
+        asked = getattr(options, name)
+        if asked and not is_same_step(asked, stated):
+            raise ValueError(
+                f"burgers saved it with a {name} of {stated:.8g}, and {asked:.8g} was given; leave "
+                f"out `{name}=`"
+            )
     if options.viscosity is not None or options.damping:
         viscosity = data.viscosity if options.viscosity is None else options.viscosity
         given = replace(data, viscosity=viscosity, damping=options.damping or data.damping)

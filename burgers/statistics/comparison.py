@@ -60,7 +60,7 @@ class Comparison:
 
     @property
     def differs(self) -> bool:
-        """The verdict of the last line: whether a run blew up, or some `p_value` is 0.05 or less.
+        """Whether a run blew up, or some `p_value` is 0.05 or less, as the last line says.
 
         It is True for a perfect model in about one trial of twenty. False is no proof: the runs
         may be too short to judge, or to show a fault that is below the `noise_limit`.
@@ -69,7 +69,7 @@ class Comparison:
 
     @property
     def p_value(self) -> dict[str, float]:
-        """For "spectrum", "ks" and "acf": the chance that a perfect model is as far off in a mode.
+        """The chance that a perfect model is as far off in a mode, for "spectrum", "ks" and "acf".
 
         Each mode's error counts in units of its own sampling noise, and the chance allows for
         there being several measures. A value of 0.05 or less shows a difference, though not that
@@ -80,7 +80,7 @@ class Comparison:
 
     @property
     def noise_limit(self) -> dict[str, Reals]:
-        """For the same three: the size, (K,), that noise alone exceeds in one trial of twenty.
+        """The size, (K,), that noise alone exceeds in one trial of twenty, for the same three.
 
         That is the chance for all modes and measures together, so an error exceeds its limit in
         some mode exactly if its `p_value` is 0.05 or less. A smaller fault may go unseen.

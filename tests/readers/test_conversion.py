@@ -181,3 +181,14 @@ def test_delta_is_advised_for_repeated_times_only_where_it_helps(sample, npz):
     sample.check(unset, delta=0.0125)
     with pytest.raises(ValueError, match=r"uneven.* read a stretch without it"):
         sample.check(npz(u=sample.u, t=sample.t.clip(max=sample.t[12]), x=sample.x))
+
+
+@pytest.mark.parametrize("option", ["delta", "length"])
+def test_a_saved_file_refuses_another_step_or_length_than_its_own(option, tmp_path):
+    path = tmp_path / "saved.nc"
+    saved = burgers.Trajectories(np.ones((3, 2), complex), 0.5, viscosity=0.02, length=3)
+    saved.save(path)
+    own = getattr(saved, option)
+    assert getattr(burgers.read_field(path, **{option: own}), option) == own
+    with pytest.raises(ValueError, match=f"leave out `{option}=`"):
+        burgers.read_field(path, **{option: 2 * own})
