@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from nbval.plugin import IPyNbCell
 
-from burgers_book.building.execution import cleaned
+from burgers_book.building.execution import COLLECT_SELDOM, cleaned
 from burgers_book.building.sources import Book
 from burgers_book.building.store import Store
 from burgers_book.locations import root
@@ -36,6 +36,7 @@ def pytest_runtest_setup(item):
         item.parent.stash[_SCRATCH] = scratch
         item.parent.addfinalizer(scratch.cleanup)
         BOOK.copy_inputs(Path(scratch.name))
+        item.parent.kernel.kc.execute(COLLECT_SELDOM, silent=True)
         item.parent.kernel.kc.execute(f"__import__('os').chdir({scratch.name!r})", silent=True)
     return result
 

@@ -1,6 +1,7 @@
 """One build of the book, from its sources to a directory of HTML."""
 
 import contextlib
+import gc
 import io
 import json
 import multiprocessing
@@ -139,6 +140,7 @@ def _sphinx_faults(root: Path, pages: Path, html: Path, write_all: bool) -> str 
     Sphinx reads only those that have changed. Its search forgets the index entries of the pages
     that it does not write, which `write_all` prevents.
     """
+    gc.set_threshold(100_000)  # Nearly all that Sphinx makes stays alive, and it ends soon.
     from jupyter_book.sphinx import build_sphinx  # Only this process needs it.
 
     with contextlib.redirect_stderr(io.StringIO()) as said:

@@ -27,6 +27,9 @@ from .sources import Book
 # Python heads a warning with its place, and follows it with the line at fault.
 _WARNING = re.compile(r"^.*:\d+: (?P<warning>\w*Warning: .*\n)(?:  .*\n)?", re.MULTILINE)
 _FONT_CACHE = re.compile(r"^Matplotlib is building the font cache.*\n", re.MULTILINE)
+# Imports and compilers make many objects that stay alive, which the collector would sift in vain.
+COLLECT_SELDOM = "__import__('gc').set_threshold(20_000)"
+_KERNEL_OPTIONS = ["--log-level=ERROR", f"--InteractiveShellApp.exec_lines={COLLECT_SELDOM}"]
 
 
 def execute(book: Book, chapters: list[Chapter], keep: Callable[[Chapter, Outputs], None]) -> None:
@@ -128,7 +131,7 @@ def _kernel_in(directory: Path, stop: threading.Event, bar: tqdm) -> type[AsyncK
         @property
         def kernel_spec(self) -> KernelSpec:
             """This Python, whichever kernels are registered, if any."""
-            return KernelSpec(**get_kernel_dict(["--log-level=ERROR"]))
+            return KernelSpec(**get_kernel_dict(_KERNEL_OPTIONS))
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             await super().start_kernel(**options | {"cwd": directory, "env": environment})
