@@ -189,9 +189,8 @@ def _read_runs(
         raise ValueError(f"--{misplaced[0]} is for simulating a model, and {candidate} holds runs")
     if holds_trajectories(candidate):
         # Saved runs are whole; the options that choose from a file are meant for the data.
-        runs = shared.read_data(
-            [candidate], arguments, start=None, stop=None, every=1, viscosity=None, damping=None
-        )
+        unset = dict.fromkeys(["start", "stop", "delta", "length", "viscosity", "damping"])
+        runs = shared.read_data([candidate], arguments, every=1, **unset)
     else:
         runs = shared.read_data([candidate], arguments, most_modes=_MODES)
     truth = shared.read_data(paths, arguments, most_modes=runs.modes)

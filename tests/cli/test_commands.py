@@ -151,6 +151,15 @@ def test_compare_reconciles_steps_and_modes_and_prints_only_json(command, truth)
     )
 
 
+def test_the_step_of_another_solvers_data_is_not_taken_for_that_of_saved_runs(command):
+    coarse = burgers.load("other.nc").coarsen(every=2)
+    np.save("bare.npy", coarse.field(32))
+    reading = f"--axes rtx --delta {coarse.delta} --length 2pi --viscosity 0.02 --no-endpoint"
+    errors = json.loads(command(f"compare data.nc bare.npy {reading} --json").out)
+    expected = burgers.compare(burgers.load("data.nc"), coarse).spectrum.value
+    np.testing.assert_allclose(errors["spectrum"]["value"], expected, atol=1e-6)
+
+
 def test_compare_tells_training_data_from_held_out_data(command):
     command("fit data.nc --stop 10 -o half.json")
     assert "fitted on these data" in command("compare half.json data.nc --duration 5", 2).err

@@ -60,13 +60,14 @@ def _from_chapter(name: str, settings: Settings) -> xr.Dataset:
     chapter = jupytext.read(root() / "book" / f"{CHAPTERS[name]}.md")
     wanted = {"parameters", "computation"}
     chapter.cells = [cell for cell in chapter.cells if wanted & set(cell.metadata.get("tags", []))]
-    chapter.cells.append(nbformat.v4.new_code_cell(f"{name}.to_netcdf(output, engine='h5netcdf')"))
     with tempfile.TemporaryDirectory() as folder:
         notebook = Path(folder, "chapter.ipynb")
         output = Path(folder, "result.nc")
+        saving = f"{name}.to_netcdf({str(output)!r}, engine='h5netcdf')"
+        chapter.cells.append(nbformat.v4.new_code_cell(saving))
         nbformat.write(chapter, notebook)
         parameters = json.loads(json.dumps(asdict(settings)))  # papermill takes no tuples.
-        papermill.execute_notebook(notebook, None, parameters | {"output": str(output)})
+        papermill.execute_notebook(notebook, None, parameters)
         return xr.load_dataset(output, engine="h5netcdf").drop_encoding()
 
 
