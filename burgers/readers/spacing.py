@@ -54,9 +54,9 @@ def has_step(values: Reals, step: float) -> bool:
 
 def digits_of_span(values: Reals, count: int) -> int:
     """Return how many digits `count` steps of this grid take, beside any factor π: 1, 2 or more."""
-    span = count * np.diff(values).mean()
+    span = count * (even_step(values, count) or np.diff(values).mean())
     for digits, unit in itertools.product([1, 2], [1, np.pi]):
-        if has_step(values, _rounded(span / unit, digits) * unit / count):
+        if np.isclose(span, _rounded(span / unit, digits) * unit, rtol=1e-6, atol=0):
             return digits
     return 3
 

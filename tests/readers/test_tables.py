@@ -250,6 +250,18 @@ def test_a_lost_column_does_not_shorten_the_domain(length, kept, sample, text, r
     assert burgers.read_field(path, 0.02, length=length * 15 / 16).length == length * 15 / 16
 
 
+@pytest.mark.parametrize(("length", "points"), [(1, 100), (20, 200)])
+def test_a_lost_column_is_noticed_on_a_grid_of_short_decimals(
+    length, points, sample, text, refused
+):
+    x = (length * np.arange(points) / points).round(2)
+    u = np.outer(1 - sample.t, np.sin(2 * np.pi * x / length))
+    whole = text("t," + lines_of([x])[0], *lines_of(np.c_[sample.t, u]))
+    assert burgers.read_field(whole, 0.02).length == pytest.approx(length)
+    cut = text("t," + lines_of([x[:-1]])[0], *lines_of(np.c_[sample.t, u[:, :-1]]))
+    refused(cut, "lack a point")
+
+
 def test_a_lost_column_is_noticed_also_where_u_is_level(sample, text, refused):
     x = sample.x[:-1]
     crest = np.outer(1 - sample.t, np.cos(x + 0.3))
