@@ -187,13 +187,16 @@ def _read_runs(
     misplaced = list(shared.given(arguments, _SIMULATION_OPTIONS))
     if misplaced:
         raise ValueError(f"--{misplaced[0]} is for simulating a model, and {candidate} holds runs")
+    own_grid = dict.fromkeys(["delta", "length"])  # A saved file states these itself.
     if holds_trajectories(candidate):
         # Saved runs are whole; the options that choose from a file are meant for the data.
-        unset = dict.fromkeys(["start", "stop", "delta", "length", "viscosity", "damping"])
+        unset = own_grid | dict.fromkeys(["start", "stop", "viscosity", "damping"])
         runs = shared.read_data([candidate], arguments, every=1, **unset)
+        truth = shared.read_data(paths, arguments, most_modes=runs.modes)
     else:
         runs = shared.read_data([candidate], arguments, most_modes=_MODES)
-    truth = shared.read_data(paths, arguments, most_modes=runs.modes)
+        unset = own_grid if all(map(holds_trajectories, paths)) else {}
+        truth = shared.read_data(paths, arguments, most_modes=runs.modes, **unset)
     for data in runs, truth:
         shared.say_understood(data, aside=_prints_json(arguments))
     return runs, truth

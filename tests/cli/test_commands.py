@@ -159,6 +159,10 @@ def test_the_step_of_another_solvers_data_is_not_taken_for_that_of_saved_runs(co
     expected = burgers.compare(burgers.load("data.nc"), coarse).spectrum.value
     np.testing.assert_allclose(errors["spectrum"]["value"], expected, atol=1e-6)
 
+    errors = json.loads(command(f"compare bare.npy data.nc {reading} --modes 4 --json").out)
+    expected = burgers.compare(coarse.coarsen(4), burgers.load("data.nc").coarsen(4)).spectrum.value
+    np.testing.assert_allclose(errors["spectrum"]["value"], expected, atol=1e-6)
+
 
 def test_compare_tells_training_data_from_held_out_data(command):
     command("fit data.nc --stop 10 -o half.json")
