@@ -12,6 +12,7 @@ from ..equation import Equation
 from .forcing import Forcing
 
 STEP_TOLERANCE = 1e-5  # By this share the rounding of a file's time stamps may change its step.
+FORCE_ROUNDING = 1e-3  # A mode with less of the strongest one's force counts as not driven.
 _ROUNDING = 1e-6  # A file may hold a setting in single precision.
 # A law may have been estimated from a record: its strength well, its mean and its memory roughly.
 _FORCE_TOLERANCES = np.array([[0.1], [0.5], [0.5]])
@@ -90,7 +91,8 @@ def require_whole_record(data: Any, model: Any) -> None:
         return
     recorded = data.force.shape[2]
     sigma, mean, _ = _profile(data.forcing or model.forcing, model.active_modes)
-    forced = 1 + np.flatnonzero(abs(sigma) + abs(mean))
+    size = abs(sigma) + abs(mean)
+    forced = 1 + np.flatnonzero(size > FORCE_ROUNDING * size.max(initial=0))
     if forced.max(initial=0) > recorded:
         raise ValueError(
             f"data records the force up to mode {recorded}, but it acts on mode {forced[-1]} too, "

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..data.agreement import FORCE_ROUNDING
 from ..data.forcing import Forcing
 from ..data.trajectories import Trajectories, force_of
 from ..models.collectors import Layout
@@ -12,7 +13,6 @@ from ..spectral import Modes, Reals
 
 _CHANCE_SIGMAS = 5  # A white force can seem correlated, or steady, by so many standard errors.
 _POWER_RATIO = 1.5  # By which the force of two sets of runs may differ, beyond chance.
-_ROUNDING = 1e-12  # A mode with less of the strongest one's power counts as not driven.
 _LAGS = 3  # The products of the force are kept at the lags 0, 1 and 2.
 _PERSISTENCE = 0.01, 1 - 1e-9  # Its bounds, which keep a correlation time positive and finite.
 _SUBSTEPS = 4  # A record holds means over steps, so a coloured force is drawn on finer ones.
@@ -41,7 +41,7 @@ class ForceRecord:
         allowed = slack * _POWER_RATIO * chance
         modes = min(len(power), len(other_power))
         weaker, stronger = np.sort([power[:modes], other_power[:modes]], axis=0)
-        for k in np.flatnonzero(stronger > allowed * weaker + _ROUNDING * stronger.max()):
+        for k in np.flatnonzero(stronger > allowed * weaker + FORCE_ROUNDING**2 * stronger.max()):
             raise ValueError(
                 f"{names} record forces whose mean squares on mode {k + 1} are {power[k]:.3g} and "
                 f"{other_power[k]:.3g}; expected one force, since a closure holds only for that of "

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..data.agreement import require_agreement
+from ..data.agreement import is_same_step, require_agreement
 from ..data.estimate import Estimate
 from ..data.trajectories import Trajectories
 from ..language.closures import closure_for
@@ -207,7 +207,7 @@ def select(
     truth = summarize_reference("validation", validation, _MAX_LAG, widest.fingerprint, check)
     if check:
         require_agreement("training", widest, "validation", truth)
-        if truth.forcing is None and sums.force is not None:
+        if sums.force and truth.forcing is None and not isinstance(validation, Summary):
             _require_like_force(sums.force, validation, sums.delta / truth.delta)
 
     trials = []
@@ -239,7 +239,7 @@ def _require_like_force(training: ForceRecord, validation: Data, step_ratio: flo
 def _can_replay(model: NARModel, data: Data) -> bool:
     if not isinstance(data, Trajectories) or data.force is None or model.forcing is None:
         return False
-    is_alike = data.modes == model.modes and data.delta == model.delta
+    is_alike = data.modes == model.modes and is_same_step(data.delta, model.delta)
     states = data.u.shape[1]
     return is_alike and bool(data.force.any()) and data.lengths.min() == states > model.memory
 

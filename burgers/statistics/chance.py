@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..data.agreement import is_same_step
 from ..spectral import Reals
 from .matching import Matched, Side
 
@@ -73,7 +74,7 @@ def sources(matched: Matched, runs: Reals, truth: Reals, size_ratio: float | Rea
         return [_widened(runs - truth, matched.truth)]
     runs = _widened(runs, matched.runs)
     truth = _widened(truth, matched.truth)
-    if not np.isclose(matched.runs.sums.delta, matched.truth.sums.delta, rtol=1e-6, atol=0):
+    if not is_same_step(matched.runs.sums.delta, matched.truth.sums.delta):
         return [runs, truth]
     # A perfect model, sampled at the same step, is as noisy as the truth for each term of a mean.
     # So either side estimates the variance of the difference. They count by their degrees of

@@ -46,6 +46,29 @@ def test_a_stream_validates_without_its_force(training, selection):
     assert own > 2 * shared
 
 
+def test_rounding_of_the_step_keeps_the_force_shared(training, selection):
+    validation = PLANTED.simulate(200, 8, spin_up=5, seed=2)
+    rounded = replace(validation, delta=float(np.float32(validation.delta)))
+    (found,) = burgers.select(training, rounded, [{"v": 2}]).trials
+    expected = selection.trials[2].errors["spectrum"]
+    assert found.errors["spectrum"].standard_error == pytest.approx(expected.standard_error, 0.01)
+
+
+def test_a_summary_of_runs_that_name_no_force_validates(training):
+    validation = replace(PLANTED.simulate(200, 8, spin_up=5, seed=2), forcing=None)
+    selection = burgers.select(training, burgers.summarize(validation), POOL)
+    assert selection.model.lags == PLANTED.lags
+
+
+def test_rounding_in_a_record_of_the_force_drives_no_mode(papers_runs):
+    bare = replace(papers_runs, forcing=None)
+    on_a_grid = burgers.spectral.to_grid(bare.force[:8], 32).round(3)
+    training = replace(bare[:8], force=burgers.spectral.from_grid(on_a_grid, 8))
+    (found,) = burgers.select(training, bare[8:], [1]).trials
+    assert 0 < found.model.forcing.sigma[7] < 1e-4
+    assert found.errors["spectrum"].value < 0.1
+
+
 def test_scatter_falls_as_the_root_of_the_data(training, selection):
     more = burgers.select(PLANTED.stream(400, 32, spin_up=5, seed=3), training, [{"v": 2}])
     assert selection.trials[2].scatter / more.trials[0].scatter == pytest.approx(4, rel=0.35)
