@@ -73,7 +73,8 @@ def test_what_rounding_changes_is_marked_and_so_are_later_counts():
 
 def figure_4(change_data=lambda bias: bias, change_figure=lambda figure: None):
     """Return the text of the paper's Figure 4, drawn from the stored results."""
-    errors = studies.stored(studies.step_errors).sel(modes=[8])
+    errors = studies.with_scatter(studies.stored("step_errors"), studies.stored("fit_scatter"))
+    errors = errors.sel(modes=[8])
     figure = figures.spectrum_by_gap(errors.assign(spectrum_bias=change_data(errors.spectrum_bias)))
     change_figure(figure)
     with collected() as results:

@@ -33,6 +33,14 @@ def test_the_scatter_widens_the_errors_of_fitted_models_alone(name):
     np.testing.assert_allclose(*(x.acf_se.sel(model="galerkin") for x in (widened, errors)))
 
 
+@pytest.mark.parametrize("part", [{"gap": 80}, {"modes": 8, "k": 2}, {"model": "galerkin"}])
+def test_the_scatter_of_a_part_is_that_part_of_the_whole(part):
+    errors = studies.stored("step_errors")
+    scatter = studies.stored("fit_scatter")
+    whole = studies.with_scatter(errors, scatter)
+    assert studies.with_scatter(errors.sel(part), scatter).equals(whole.sel(part))
+
+
 def test_the_main_result_has_one_error_bar():
     scatter = studies.stored("fit_scatter")
     spectra = studies.with_scatter(studies.stored("spectra"), scatter)

@@ -67,6 +67,8 @@ def _row(claim: Claim, results: Results) -> dict[str, str]:
 
     def noted(name: str) -> xr.Dataset:
         studies_read.append(name)
+        if name in _WITH_FITTED_MODELS:
+            studies_read.append("fit_scatter")
         return results(name)
 
     finding = claim.judge(noted)

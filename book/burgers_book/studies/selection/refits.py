@@ -61,13 +61,15 @@ def fit_scatter(settings: Settings) -> xr.Dataset:
 def with_scatter(errors: xr.Dataset, scatter: xr.Dataset) -> xr.Dataset:
     """Return a result whose standard errors also hold the `scatter` of `fit_scatter`.
 
-    `errors` is the result of `step_errors`, `spectra` or `one_mode`, at the same settings. The
-    truncation is not fitted, so its standard errors stay as they are.
+    `errors` is the result of `step_errors`, `spectra` or `one_mode` at the same settings, or a part
+    of one. The truncation is not fitted, so its standard errors stay as they are.
     """
     if "gap" not in errors.coords:
         scatter = scatter.sel(gap=scatter.gap.min(), drop=True)
     if "modes" not in errors.coords:
         scatter = scatter.sel(modes=1, drop=True)
+    for name in (set(scatter.dims) & set(errors.coords)) - set(errors.dims):
+        scatter = scatter.reindex({name: [errors[name].item()]}).squeeze(name)
     scatter = scatter.assign(spectrum_bias=scatter.spectrum).reindex_like(errors).fillna(0)
     combined = {f"{name}_se": np.hypot(errors[f"{name}_se"], scatter[name]) for name in scatter}
     return errors.assign(combined)
