@@ -109,14 +109,15 @@ def test_the_open_tabs_are_the_stored_ones_except_on_the_page_of_figures(html):
 
 def test_every_link_within_the_book_has_its_target(html):
     @functools.cache
-    def ids(name):
-        return {tag["id"] for tag in parsed(html, name).select("[id]")}
+    def text(name):
+        return (html / f"{name}.html").read_text(encoding="utf-8")
 
-    for name in BOOK.pages:
-        for link in parsed(html, name).select("article a.reference.internal[href*='#']"):
-            path, _, anchor = link["href"].partition("#")
-            target = beside(name, path.removesuffix(".html")) if path else name
-            assert anchor == "" or anchor in ids(target), f"{name}: {link['href']}"
+    link = re.compile(r'<a class="[^"]*reference internal[^"]*" href="([^"#]*)#([^"]+)"')
+    links = {(name, *found) for name in BOOK.pages for found in link.findall(text(name))}
+    assert ("figures", "claims.html", "c16") in links
+    for name, path, anchor in links:
+        target = beside(name, path.removesuffix(".html")) if path else name
+        assert f'id="{anchor}"' in text(target), f"{name}: {path}#{anchor}"
 
 
 def test_each_mention_of_a_claim_links_to_that_claim():

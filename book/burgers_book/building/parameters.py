@@ -8,7 +8,6 @@ from typing import Any
 
 from burgers.runtime import checks, like
 
-from ..studies import Settings
 from .chapter import Chapter
 
 
@@ -49,6 +48,8 @@ def parse_parameters(texts: Mapping[str, str], chapters: list[Chapter]) -> dict[
 
 def refuse_impossible(chapter: Chapter) -> None:
     """Raise the ValueError that the chapter's settings would, so that it comes before any work."""
+    from ..studies import Settings  # Slow to import, and Sphinx's process has no use for it.
+
     values = chapter.defaults | chapter.parameters
     names = [field.name for field in dataclasses.fields(Settings)]
     Settings(**{name: values[name] for name in names if name in values})
