@@ -84,7 +84,7 @@ def test_the_search_finds_the_best_inflation_from_tuning_runs_alone(monkeypatch,
         )
 
     monkeypatch.setattr(filter_runs, "filter_scores", scores)
-    monkeypatch.setitem(filter_runs.SIZES, "smoke", filter_runs.SIZES["standard"])
+    monkeypatch.setitem(filter_runs.SIZES, "smoke", filter_runs.SIZES["paper"])
     experiment = SETTINGS.experiment(1.0)
     assert filter_runs.tuned(filter_runs.Task(experiment, 8, 8), (experiment.full,), 10) == best
 

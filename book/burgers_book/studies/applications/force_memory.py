@@ -53,7 +53,7 @@ SIZES = by_scale(
         correlation_times=(0.0, 0.4),
         lags=(1, 2, 4),
     ),
-    quick=MemorySizes(runs=8, duration=60.0, spin_up=10.0),
+    quick=MemorySizes(runs=8, duration=40.0, spin_up=10.0, correlation_times=(0.0, 0.4, 1.6)),
     paper=MemorySizes(runs=32, duration=160.0, spin_up=20.0, is_filled_in=True, samples=4),
 )
 

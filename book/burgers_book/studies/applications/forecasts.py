@@ -39,7 +39,6 @@ class ForecastSizes(NamedTuple):
 SIZES = by_scale(
     smoke=ForecastSizes(runs=4, starts=1, members=4, leads=16),
     quick=ForecastSizes(runs=8, starts=1, members=8, leads=32),
-    standard=ForecastSizes(runs=16, starts=1, members=8, leads=32),
     paper=ForecastSizes(runs=32, starts=14, members=16, leads=32),
 )
 

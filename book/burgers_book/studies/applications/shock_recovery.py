@@ -58,7 +58,6 @@ SIZES = by_scale(
         training_runs=8, training_steps=40, runs=4, steps=16, settling=8, more_modes=0
     ),
     quick=RecoverySizes(training_runs=8, training_steps=200, runs=8, steps=100, more_modes=1),
-    standard=RecoverySizes(training_runs=8, training_steps=300, runs=8, steps=140),
     paper=RecoverySizes(training_runs=16, training_steps=2000, runs=24, steps=460),
 )
 

@@ -15,7 +15,7 @@ from ..common.sweep import sweep
 from .league_runs import long_gap
 from .targets import TARGETS
 
-_RUNS = by_scale(smoke=8, standard=16, paper=64)
+_RUNS = by_scale(smoke=8, paper=64)
 _ALONE = "strain", "steepening", "backscatter", "shock", "early_shock", "echo"
 _TOGETHER = ("start", "end"), ("echo", "memory"), ("slaved", "slaved_square")
 

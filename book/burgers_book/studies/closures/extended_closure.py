@@ -15,7 +15,7 @@ from .league_runs import long_gap
 from .targets import TARGETS, by_case
 
 FORMS = "derived", "extended"
-_STABILITY_RUNS = by_scale(smoke=8, standard=64, paper=512)
+_STABILITY_RUNS = by_scale(smoke=8, paper=512)
 _MOST_GROUPS = 4
 _MOST_TRANSFER_RUNS = 32
 

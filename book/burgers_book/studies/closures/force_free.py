@@ -15,9 +15,7 @@ from .league_runs import fast, long_gap
 from .targets import TARGETS, over_fits
 
 _GROUPS = by_scale(smoke=2, paper=4)
-_GROUP_SIZE = by_scale(
-    smoke=Sample(8, 24), quick=Sample(8, 80), standard=Sample(8, 120), paper=Sample(16, 2000)
-)
+_GROUP_SIZE = by_scale(smoke=Sample(8, 24), quick=Sample(8, 80), paper=Sample(16, 2000))
 _FURTHER_COUPLINGS = "back_coupling", "self_coupling", "steep_coupling", "shock_coupling"
 
 

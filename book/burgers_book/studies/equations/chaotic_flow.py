@@ -64,7 +64,7 @@ class Sample(NamedTuple):
 
 _SAMPLES = by_scale(
     smoke=Sample(1, 50, 50, 5, 8, 20),
-    quick=Sample(1, 1250, 10_000, 50, 128, 100),
+    quick=Sample(1, 1250, 5000, 50, 128, 100),
     paper=Sample(8, 1250, 40_000, 50, 512, 100),
 )
 _DOMAIN_SAMPLES = by_scale(

@@ -22,9 +22,7 @@ _NOISES: dict[str, dict[str, Any]] = {
     "moving average": {"moving_average": 2},
 }
 # A moving average takes many passes, so these runs are few enough to be held in memory.
-_TRAINING = by_scale(
-    smoke=Sample(8, 2.0), quick=Sample(8, 40.0), standard=Sample(8, 80.0), paper=Sample(16, 320.0)
-)
+_TRAINING = by_scale(smoke=Sample(8, 2.0), quick=Sample(8, 40.0), paper=Sample(16, 320.0))
 _BASELINE_RUNS = by_scale(smoke=8, paper=32)
 
 
