@@ -109,6 +109,20 @@ def test_a_dip_counts_in_a_mode_that_is_not_the_worst():
     assert CLAIMS["C6"].judge(lambda study: result).verdict() == "reproduced"
 
 
+def test_a_peak_is_undecided_while_a_noisy_mode_could_exceed_it():
+    def peak(noise_of_the_last_mode):
+        def planted(found):
+            spectrum = xr.full_like(found.spectrum, 0.01) + 0.03 * (found.k == 6)
+            noise = xr.full_like(spectrum, 0.001).where(found.k < 8, noise_of_the_last_mode)
+            return found.assign(spectrum=spectrum - 0.005 * (found.k == 8), spectrum_se=noise)
+
+        cases = CLAIMS["C15"].judge(edited(planted)).cases
+        return {case.outcome() for case in cases if case.part == "a peak at k = 6"}
+
+    assert peak(0.001) == {"hold"}
+    assert peak(0.05) == {"undecided"}
+
+
 def test_settling_far_earlier_than_the_paper_says_is_a_failure():
     sharper = edited(lambda found: found.assign(coefficient_se=found.coefficient_se / 100))
     assert CLAIMS["C10"].judge(sharper).counts()["fail"] == 8

@@ -157,11 +157,13 @@ def _growth(model: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def _leads(errors: xr.Dataset, modes: list[int]) -> float:
-    """Score that the worst of these modes is worse than the worst of the others."""
-    among_these = worst(errors.sel(k=modes), "spectrum")
-    among_others = worst(errors.drop_sel(k=modes), "spectrum")
-    lead, noise = difference(among_these, among_others, "spectrum")
-    return above(lead, noise, 0)
+    """Score that one of these modes is worse than each of the others.
+
+    A mode that looks harmless but has a large standard error may in truth be the worst.
+    """
+    others = errors.drop_sel(k=modes)
+    leads = [difference(errors.sel(k=k, drop=True), others, "spectrum") for k in modes]
+    return max(above(lead, noise, 0) for lead, noise in leads)
 
 
 def _trend(errors: xr.Dataset, name: str) -> str:
