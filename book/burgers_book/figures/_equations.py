@@ -5,7 +5,11 @@ from matplotlib.figure import Figure
 
 from ._style import Look, band, legend, log_axis, look, mode_axis, panels, styled
 
-_SLAVED: Look = {"label": "NAR, slaved", "color": "#7B68C8", "linestyle": ":", "marker": ""}
+_OWN_LOOKS: dict[str, Look] = {
+    "derived": look("derived", label="the paper's terms"),
+    "slaved": {"label": "slaved terms", "color": "#7B68C8", "linestyle": ":", "marker": ""},
+    "extended": look("extended", label="extended closure"),
+}
 
 
 @styled
@@ -19,7 +23,7 @@ def chaotic_flow(result: xr.Dataset, tuning: str = "fitted") -> Figure:
     figure, (spectrum, acf, forecasts) = panels(titles, columns=3, height=2.7)
     for name in result.model.values:
         model = result.sel(model=name, tuning="fitted" if name == "truth" else tuning)
-        line = _SLAVED if name == "slaved" else look(name)
+        line = _OWN_LOOKS.get(name) or look(name)
         band(spectrum, model.k, model.energy, model.energy_se, **line)
         last = model.sel(k=last_mode)
         band(acf, last.tau, last.covariance, last.covariance_se, **line)

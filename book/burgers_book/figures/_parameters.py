@@ -39,4 +39,5 @@ def posteriors(estimates: xr.Dataset) -> Figure:
             draw(first.estimate.values + circle * np.sqrt(variances.clip(0)) @ directions.T, line)
         draw(first.truth, look("truth", label="truth", marker="*", markersize=9, linestyle=""))
         axes.set(xlabel="$ν$", ylabel="$σ$")
+        axes.locator_params("x", nbins=4)  # Viscosities have many digits.
     return legend(figure, columns=5)

@@ -15,7 +15,7 @@ from ._style import Look, band, facets, legend, log_axis, look, members, panels,
 
 _ESTIMATORS: dict[str, Look] = {
     "truncation": look("galerkin", markers=True, label="truncation"),
-    "picard": {"label": "Picard term", "color": "#0072B2", "linestyle": "--", "marker": "s"},
+    "picard": {"label": "picard", "color": "#0072B2", "linestyle": "--", "marker": "s"},
     "fronts": {"label": "fronts", "color": "#CC79A7", "linestyle": (0, (2, 1)), "marker": "X"},
     "synchronized": {"label": "synchronized", "color": "#009E73", "linestyle": "-", "marker": "o"},
 }

@@ -22,8 +22,8 @@ _STORED_GAP = 80  # The runs are stored at about this Gap, which is enough for t
 _LEAST_DATA = Sample(2, 40.0)  # In the paper's Figure 3.
 _TRAINING = by_scale(smoke=Sample(8, 8.0), quick=Sample(8, 160.0), paper=Sample(8, 1280.0))
 _RUNS = by_scale(smoke=8, paper=64)  # Of each model.
-_GAPS = by_scale(smoke=(80,), quick=(20, 80), paper=PAPER_GAPS[1:])
-_FEW_GAPS = by_scale(smoke=(80,), paper=(20, 80, 160))
+_GAPS = by_scale(smoke=(80,), quick=(20, 80), standard=(20, 50, 80, 160), paper=PAPER_GAPS[1:])
+_FEW_GAPS = by_scale(smoke=(80,), standard=(80, 160), paper=(20, 80, 160))
 _KEPT_ERRORS = ["spectrum_bias", "spectrum_bias_se", "acf", "acf_se"]
 _KEPT_FATES = ["survival", "survival_low", "survival_high"]
 
