@@ -13,7 +13,9 @@ _AS_CALIBRATED: Look = {"label": "calibrated", "color": "#0072B2", "marker": "s"
 _RECIPES = {
     "extended": look("extended", markers=True, label="extended, as fitted"),
     "weak force": {"label": "extended, all forced", "color": "#CC79A7", "marker": "D"},
-    "paper's, force inside": look("derived", markers=True, label="paper's, force inside"),
+    "paper's, force inside": look(
+        "derived", markers=True, label="paper's, force inside, calibrated"
+    ),
 }
 
 

@@ -12,7 +12,7 @@ from ._style import WIDTH, BookFigure, band, legend, look, panels, styled
 
 
 @styled
-def space_time(times: Reals, fields: Mapping[str, Reals]) -> Figure:
+def space_time(times: Reals, fields: Mapping[str, Reals], length: float = 2 * np.pi) -> Figure:
     """Draw each field, (times, points), over t and x, with its last profile beside the first's."""
     figure = BookFigure(figsize=(WIDTH, 1.5 * len(fields) + 0.5))
     rows = figure.subplots(
@@ -20,16 +20,17 @@ def space_time(times: Reals, fields: Mapping[str, Reals]) -> Figure:
     )
     first_field = next(iter(fields.values()))
     limit = np.quantile(abs(first_field), 0.998)
-    extent = (times[0], times[-1], 0, 2 * np.pi)
+    extent = (times[0], times[-1], 0, length)
+    labels = ["0", "$π$", "$2π$"] if length == 2 * np.pi else ["0", "$L/2$", "$L$"]
     for (picture, profile), (title, field) in zip(rows, fields.items(), strict=True):
         image = picture.imshow(
             field.T, origin="lower", aspect="auto", extent=extent, vmin=-limit, vmax=limit
         )
         picture.set(title=title, ylabel="$x$")
-        picture.set_yticks([0, np.pi, 2 * np.pi], ["0", "$π$", "$2π$"])
+        picture.set_yticks([0, length / 2, length], labels)
         picture.spines[:].set_visible(False)
         picture.grid(False)
-        x = np.linspace(0, 2 * np.pi, field.shape[1], endpoint=False)
+        x = np.linspace(0, length, field.shape[1], endpoint=False)
         profile.plot(first_field[-1], x, color="0.75", linewidth=2.2)
         profile.plot(field[-1], x, color="black", linewidth=1)
     rows[0, 1].set_title(f"$t$ = {times[-1]:g}")

@@ -40,7 +40,8 @@ def singular_matrix(results: Results, *, digits: float = 6) -> Finding:
     by_lags = with_lags > 10**digits
     return Finding(
         _certain_cases(by_force, "with the force") + _certain_cases(by_lags, "with three lags"),
-        f"Condition number {_span(condition.sel(terms=PAPERS_TERMS))} for the paper's terms and "
+        "Before the terms are scaled, the condition number is "
+        f"{_span(condition.sel(terms=PAPERS_TERMS))} for the paper's terms and "
         f"{_span(with_lags)} with three lags. With the force: singular at K = 8, "
         f"{_span(with_force.sel(modes=2))} at K = 2.",
     )
