@@ -2,13 +2,15 @@
 
 import contextlib
 import gc
+import importlib
 import io
 import json
 import multiprocessing
 import re
+import signal
 import sys
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from pathlib import Path
 
 from filelock import FileLock
@@ -25,7 +27,7 @@ from .store import Store
 from .stored_cells import stored_outputs
 
 _WARNING = re.compile(r"^\w*Warning: (.*)$", re.MULTILINE)
-# In a staged notebook, line 30002 is line 2 of cell 3.
+# In a staged notebook, line 30002 is line 2 of cell 3. People edit NAME.md, and not that.
 _PLACE_IN_A_NOTEBOOK = re.compile(r"\.ipynb(?:\.rst)?:(?P<cell>\d+)\d{4}:")
 
 
@@ -43,25 +45,22 @@ def build(
             refuse_impossible(chapter)
     destination.check(out, [f"{page}.html" for page in book.pages])
 
-    ran = run(book, chosen)
-    others = [chapter for name, chapter in chapters.items() if name not in names]
-    kept = _kept(book, others, out, scale)
-    missing = [chapter.name for chapter in kept if not chapter.has_run]
-    if missing:
-        _say(
-            f"No earlier build has current results for {', '.join(missing)}. Their pages have "
-            "only the stored numbers; `burgers book` without --only runs them."
-        )
-    chapters |= {chapter.name: chapter for chapter in ran + kept}
-
-    pages = cache_directory() / "pages"
-    html = pages / "_build" / "html"
-    pages.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(pages.with_suffix(".lock")):  # Builds that share the cache take turns.
-        state = staging.stage(book, list(chapters.values()), pages, html)
-        _render(book, pages, html, write_all=not only)
-        destination.publish(html, out)
-        (html / staging.SEAL).write_text(state)
+    # Sphinx gets a process of its own. Its extension for the table of contents looks at every
+    # object there, and fails at a dead weak reference, which any other work may have left.
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as renderer:
+        if only:  # In a whole build, those seconds are not worth the memory.
+            renderer.submit(_import_ahead)
+        ran = run(book, chosen)
+        others = [chapter for name, chapter in chapters.items() if name not in names]
+        kept = _kept(book, others, out, scale)
+        missing = [chapter.name for chapter in kept if not chapter.has_run]
+        if missing:
+            _say(
+                f"No earlier build has current results for {', '.join(missing)}. Their pages "
+                "have only the stored numbers; `burgers book` without --only runs them."
+            )
+        chapters |= {chapter.name: chapter for chapter in ran + kept}
+        _render(renderer, book, list(chapters.values()), out, write_all=not only)
 
 
 def run(book: Book, chapters: list[Chapter]) -> list[Chapter]:
@@ -119,19 +118,30 @@ def _kept(book: Book, chapters: list[Chapter], built: Path, scale: str) -> list[
     return kept
 
 
-def _render(book: Book, pages: Path, html: Path, *, write_all: bool) -> None:
-    """Do what `jupyter-book build -W --keep-going` does with the staged pages.
+def _render(
+    renderer: Executor, book: Book, chapters: list[Chapter], out: Path, *, write_all: bool
+) -> None:
+    """Stage the pages, do what `jupyter-book build -W --keep-going` does, and publish them."""
+    pages = cache_directory() / "pages"
+    html = pages / "_build" / "html"
+    pages.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(pages.with_suffix(".lock")):  # Builds that share the cache take turns.
+        state = staging.stage(book, chapters, pages, html)
+        _say("Rendering the pages.")
+        faults = renderer.submit(_sphinx_faults, book.root, pages, html, write_all).result()
+        if faults is not None:
+            faults = faults.replace(str(pages), "book")
+            faults = _PLACE_IN_A_NOTEBOOK.sub(r".md, cell \g<cell>:", faults)
+            raise BuildError("Jupyter Book found the faults above in the pages", faults)
+        destination.publish(html, out)
+        (html / staging.SEAL).write_text(state)
 
-    Sphinx gets a new process. Its extension for the table of contents looks at every object of its
-    process, and fails at a dead weak reference, which any other work may have left there.
-    """
-    _say("Rendering the pages.")
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        faults = pool.submit(_sphinx_faults, book.root, pages, html, write_all).result()
-    if faults is not None:
-        faults = faults.replace(str(pages), "book")
-        faults = _PLACE_IN_A_NOTEBOOK.sub(r".md, cell \g<cell>:", faults)  # People edit NAME.md.
-        raise BuildError("Jupyter Book found the faults above in the pages", faults)
+
+def _import_ahead() -> None:
+    """Load what Sphinx will need, while the chapters run."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The builder answers Ctrl-C, and ends us.
+    for name in "jupyter_book.sphinx", "myst_nb.sphinx_ext", "burgers.figures", "burgers.studies":
+        importlib.import_module(name)
 
 
 def _sphinx_faults(root: Path, pages: Path, html: Path, write_all: bool) -> str | None:
@@ -140,6 +150,7 @@ def _sphinx_faults(root: Path, pages: Path, html: Path, write_all: bool) -> str 
     Sphinx reads only those that have changed. Its search forgets the index entries of the pages
     that it does not write, which `write_all` prevents.
     """
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     gc.set_threshold(100_000)  # Nearly all that Sphinx makes stays alive, and it ends soon.
     from jupyter_book.sphinx import build_sphinx  # Only this process needs it.
 
