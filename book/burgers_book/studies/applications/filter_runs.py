@@ -36,7 +36,7 @@ class FilterSizes(NamedTuple):
 SIZES = by_scale(
     smoke=FilterSizes(tuning_runs=1, runs=2, cycles=3, settling=1, members=(10,), rungs=2),
     quick=FilterSizes(tuning_runs=1, runs=4, cycles=12, settling=4, members=(21,), rungs=3),
-    standard=FilterSizes(tuning_runs=1, runs=4, cycles=12, settling=4, members=(21, 120), rungs=3),
+    standard=FilterSizes(tuning_runs=1, runs=4, cycles=16, settling=4, members=(32, 120), rungs=4),
     paper=FilterSizes(tuning_runs=2, runs=8, cycles=135, settling=10, members=(32, 120), rungs=6),
 )
 
