@@ -29,7 +29,6 @@ def chaotic_flow(result: xr.Dataset, tuning: str = "fitted") -> Figure:
         band(acf, last.tau, last.covariance, last.covariance_se, **line)
         band(forecasts, model.lead, model.correlation, model.correlation_se, **line)
     mode_axis(spectrum)
-    spectrum.set_xlabel("mode $k$")  # On this domain its wavenumber is 2πk/L.
     log_axis(spectrum.yaxis)
     spectrum.set_ylabel(r"$\mathbb{E}\,|\hat{u}_k|^2$")
     acf.set(xlabel=r"lag $\tau$", ylabel="autocorrelation")

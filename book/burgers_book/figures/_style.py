@@ -196,9 +196,9 @@ def gap_axis(axes: Axes, ticks: ArrayLike) -> None:
 
 
 def mode_axis(axes: Axes) -> None:
-    """Make x the wavenumber, with ticks at whole numbers."""
+    """Make x the number of the mode, which is its wavenumber only at the length 2π."""
     axes.xaxis.set_major_locator(MaxNLocator(9, integer=True, min_n_ticks=1))
-    axes.set_xlabel("wavenumber $k$")
+    axes.set_xlabel("mode $k$")
 
 
 def percent(share: float, _position: object = None) -> str:
