@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data.trajectories import Trajectories, force_of
-from ..kernels.arrays import zeros
+from ..kernels.arrays import from_lanes, zeros
 from ..kernels.compiler import vector_width
 from ..kernels.products import add_products
 from ..models.collectors import UNKNOWN, Layout
@@ -100,7 +100,8 @@ class EquationsCollector:
     def finish(self) -> NormalEquations:
         survivors = np.flatnonzero(self.survived)
         groups, lanes = np.divmod(survivors, self.width)
-        lower = np.ascontiguousarray(self.grams[groups, ..., lanes]).view(complex)[..., 0]
+        by_survivor = self.grams[groups, ..., lanes]  # Copying idle lanes too would be slow.
+        lower = from_lanes(np.moveaxis(by_survivor, 0, -1))
         blocks = self.samples.shape[1]
         first = self.layout.first * self.rows // self.layout.count
         # No two blocks of one part share a batch, so nothing is overwritten below.

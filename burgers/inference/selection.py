@@ -207,7 +207,8 @@ def select(
     truth = summarize_reference("validation", validation, _MAX_LAG, widest.fingerprint, check)
     if check:
         require_agreement("training", widest, "validation", truth)
-        if sums.force and truth.forcing is None and not isinstance(validation, Summary):
+        may_record_force = not isinstance(validation, Summary)
+        if may_record_force and truth.forcing is None and sums.force is not None:
             _require_like_force(sums.force, validation, sums.delta / truth.delta)
 
     trials = []

@@ -117,7 +117,7 @@ def test_every_link_within_the_book_has_its_target(html):
     assert ("figures", "claims.html", "c16") in links
     for name, path, anchor in links:
         target = beside(name, path.removesuffix(".html")) if path else name
-        assert f'id="{anchor}"' in text(target), f"{name}: {path}#{anchor}"
+        assert f' id="{anchor}"' in text(target), f"{name}: {path}#{anchor}"
 
 
 def test_each_mention_of_a_claim_links_to_that_claim():
